@@ -1,0 +1,36 @@
+//! What front doors are told.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+
+use crate::command::{Ack, DeviceEvent, Reply, Status};
+
+#[derive(Clone, Debug)]
+pub enum Event {
+    /// From the display with this id.
+    Display(Arc<str>, DisplayEvent),
+    /// The list of nearby displays changed.
+    Nearby,
+    /// The connection to the broker changed.
+    Broker,
+}
+
+#[derive(Clone, Debug)]
+pub enum DisplayEvent {
+    /// It is new, or has new settings.
+    Added,
+    /// It is gone for good; stopping the bridge removes nothing.
+    Removed,
+    Status(Arc<Status>),
+    /// `Reply::Topic` where the ack also goes to a response topic.
+    Ack(Ack, Reply),
+    Device(DeviceEvent),
+    /// A PNG; at most one a second.
+    Preview(Bytes),
+    /// Bytes of an upload.
+    Progress {
+        sent: usize,
+        total: usize,
+    },
+}

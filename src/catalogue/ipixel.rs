@@ -1,0 +1,24 @@
+//! iPixel Color displays.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::{Equipment, Family, Setup};
+use crate::input::{self, InputError};
+
+pub const FAMILY: Family = Family {
+    name: "ipixel",
+    manufacturer: "iPixel Color",
+    option_keys: input::field_names::<Options>,
+    option_schema: Options::json_schema,
+    equip,
+    recognise: |_| None,
+};
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+struct Options {}
+
+fn equip(_setup: &Setup) -> Result<Equipment, InputError> {
+    Err(InputError::new("not built yet"))
+}

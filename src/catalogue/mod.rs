@@ -1,0 +1,93 @@
+//! The families, one row each: its options, its driver, its link and its simulator.
+
+mod badge;
+mod idotmatrix;
+mod ipixel;
+mod matrix_v4;
+mod spi_screen;
+
+use schemars::{Schema, SchemaGenerator};
+use serde_json::Value;
+
+use crate::driver::Driver;
+use crate::input::{self, InputError};
+use crate::link::{Address, Advertisement, Route};
+use crate::render::Size;
+use crate::sim::Device;
+
+pub const FAMILIES: [&Family; 5] =
+    [&idotmatrix::FAMILY, &ipixel::FAMILY, &badge::FAMILY, &matrix_v4::FAMILY, &spi_screen::FAMILY];
+
+pub struct Family {
+    /// The `type` in the configuration.
+    pub name: &'static str,
+    pub manufacturer: &'static str,
+    /// The configuration keys that only this family has.
+    pub option_keys: fn() -> &'static [&'static str],
+    pub option_schema: fn(&mut SchemaGenerator) -> Schema,
+    /// Checks one display's settings and builds its parts. An error's path is the key at fault.
+    pub equip: fn(&Setup) -> Result<Equipment, InputError>,
+    /// Whether an advertisement is from one of this family.
+    pub recognise: fn(&Advertisement) -> Option<Sighting>,
+}
+
+/// One display's settings, as far as they concern its family.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Setup {
+    pub size: Option<Size>,
+    pub address: Option<Address>,
+    pub simulated: bool,
+    /// An object with the family's `option_keys`.
+    pub options: Value,
+}
+
+impl Setup {
+    /// The route of a family that is reached over Bluetooth.
+    fn bluetooth(&self) -> Result<Route, InputError> {
+        let missing = || InputError::new("`address` is missing; `pixelbridge scan` lists nearby displays");
+        self.address.map(Route::Bluetooth).ok_or_else(missing)
+    }
+}
+
+pub struct Equipment {
+    pub driver: Box<dyn Driver>,
+    pub other_end: OtherEnd,
+}
+
+pub enum OtherEnd {
+    Real(Route),
+    Simulated(Box<dyn Device>),
+}
+
+/// What an advertisement gives away.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Sighting {
+    pub size: Option<Size>,
+    /// What the user must know or decide before it works.
+    pub note: Option<String>,
+}
+
+/// Takes any letter case.
+pub fn family(name: &str) -> Result<&'static Family, InputError> {
+    let spelling = name.trim().to_ascii_lowercase().replace(['_', ' '], "-");
+    FAMILIES.into_iter().find(|family| family.name == spelling).ok_or_else(|| {
+        let names = FAMILIES.map(|family| family.name).join(", ");
+        InputError::new(format!("{} is not a type of display; use one of {names}", input::quoted(name)))
+    })
+}
+
+pub fn recognise(advertisement: &Advertisement) -> Option<(&'static Family, Sighting)> {
+    FAMILIES.into_iter().find_map(|family| Some((family, (family.recognise)(advertisement)?)))
+}
+
+impl std::fmt::Debug for Family {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(self.name)
+    }
+}
+
+impl PartialEq for Family {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name
+    }
+}

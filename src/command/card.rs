@@ -1,0 +1,92 @@
+//! A page together with when and for how long it shows.
+
+use std::time::Duration;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Deserializer, Serialize, de::Error};
+use serde_json::Value;
+
+use crate::input::{self, InputError};
+use crate::render::page::Page;
+
+/// What `show`, `notify` and `page` take: one object with the keys of both parts.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, JsonSchema)]
+pub struct Card {
+    #[serde(flatten)]
+    pub page: Page,
+    #[serde(flatten)]
+    pub timing: Timing,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct Timing {
+    /// How long it stays on screen.
+    pub duration: Option<Seconds>,
+    /// It is dropped when not renewed for this long.
+    pub lifetime: Option<Seconds>,
+    /// How often scrolling text runs through, or else how often the duration does.
+    pub repeat: Option<u16>,
+    /// A page's place in the rotation, from 0.
+    pub position: Option<usize>,
+    /// A notification interrupts those of lower priority.
+    pub priority: i32,
+    /// A notification stays until dismissed.
+    pub hold: bool,
+    /// A notification lights a dark display meanwhile.
+    pub wake: bool,
+    /// A notification takes the place of the one on screen.
+    pub replace: bool,
+}
+
+impl Card {
+    pub fn of_text(text: &str) -> Self {
+        Self { page: Page::of_text(text), timing: Timing::default() }
+    }
+
+    /// Reads an object, or a string or number as the page's text.
+    pub fn read(value: &Value) -> Result<Self, InputError> {
+        if value.is_string() || value.is_number() {
+            return Ok(Self::of_text(&input::from_value::<String>(value)?));
+        }
+        input::split(value).map(|(timing, page)| Self { page, timing })
+    }
+}
+
+impl<'de> Deserialize<'de> for Card {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Self::read(&Value::deserialize(deserializer)?).map_err(D::Error::custom)
+    }
+}
+
+/// Seconds, up to a year; 0 means the default.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(try_from = "f64", into = "f64")]
+pub struct Seconds(pub Duration);
+
+impl Seconds {
+    const YEAR: f64 = 366.0 * 86_400.0;
+
+    /// `None` for 0.
+    pub fn given(self) -> Option<Duration> {
+        Some(self.0).filter(|duration| !duration.is_zero())
+    }
+}
+
+impl TryFrom<f64> for Seconds {
+    type Error = String;
+
+    fn try_from(seconds: f64) -> Result<Self, String> {
+        if (0.0..=Self::YEAR).contains(&seconds) {
+            Ok(Self(Duration::from_secs_f64(seconds)))
+        } else {
+            Err(format!("expected seconds from 0 to {}, but found {seconds}", Self::YEAR))
+        }
+    }
+}
+
+impl From<Seconds> for f64 {
+    fn from(seconds: Seconds) -> Self {
+        seconds.0.as_secs_f64()
+    }
+}

@@ -1,0 +1,273 @@
+//! A command's name and payload into a typed request.
+
+use bytes::Bytes;
+use serde::Deserialize;
+use serde_json::{Map, Value};
+use unicode_normalization::UnicodeNormalization;
+
+use super::{Card, Code, Command, DeviceCommandKind, Image, Problem, Reply, Ticket};
+use crate::input::{self, InputError, quoted};
+use crate::render::media::{Fit, ImageSource};
+use crate::render::page::Indicator;
+
+/// What every display takes, besides its device's own commands.
+pub const BRIDGE_COMMANDS: &[&str] = &[
+    "set",
+    "text",
+    "image",
+    "show",
+    "clear",
+    "frame",
+    "play",
+    "notify",
+    "dismiss",
+    "page",
+    "next",
+    "previous",
+    "goto",
+    "settings",
+    "indicator",
+    "reconnect",
+];
+
+/// Characters.
+const LONGEST_TEXT: usize = 4096;
+const LONGEST_PAGE_NAME: usize = 128;
+const LONGEST_ID: usize = 256;
+/// Brackets and commas in one payload. Each stands for a value of some 100 bytes once parsed.
+const MOST_JSON_VALUES: usize = 100_000;
+
+#[derive(Debug)]
+pub struct Request {
+    pub ticket: Ticket,
+    pub command: Result<Command, Problem>,
+    /// The JSON of a device's own command, which is how it is saved while it is the shown content.
+    pub payload: Option<Value>,
+}
+
+impl Request {
+    /// `name` is what follows `set/` in the topic, or `set` for that topic itself.
+    pub fn parse(name: &str, payload: Bytes, reply: Reply) -> Self {
+        let (verb, argument) = name.split_once('/').map_or((name, None), |(verb, rest)| (verb, Some(rest)));
+        let verb: String = verb.chars().take(LONGEST_PAGE_NAME).flat_map(char::to_lowercase).collect();
+        let mut parser = Parser { bytes: payload, id: Value::Null, payload: None };
+        let (command, unknown) = input::unknown_keys_in(|| parser.command(&verb, argument));
+        let warnings = unknown.iter().map(InputError::to_string).collect();
+        Self {
+            ticket: Ticket { id: parser.id, command: verb, warnings, reply },
+            command,
+            payload: parser.payload,
+        }
+    }
+
+    /// A command that a front door has built itself. `name` goes into the ack.
+    pub fn new(name: &str, command: Result<Command, Problem>, reply: Reply) -> Self {
+        Self {
+            ticket: Ticket { command: name.to_owned(), reply, ..Ticket::default() },
+            command,
+            payload: None,
+        }
+    }
+
+    /// Marks it as a retained message that the broker replayed; only a page survives that.
+    pub fn replayed(mut self) -> Self {
+        if self.ticket.command != "page" {
+            let message = "the broker replayed this retained command, so it was not carried out; publish \
+                           it without the retain flag, and remove it with an empty retained message";
+            self.command = Err(Problem::new(Code::Retained, message));
+        }
+        self
+    }
+}
+
+struct Parser {
+    bytes: Bytes,
+    id: Value,
+    payload: Option<Value>,
+}
+
+impl Parser {
+    fn command(&mut self, verb: &str, argument: Option<&str>) -> Result<Command, Problem> {
+        Ok(match (verb, argument) {
+            ("page", Some(name)) => self.page(name)?,
+            ("page", None) => return Err(Problem::invalid("a page needs a name: publish to set/page/NAME")),
+            ("set", None) => Command::Light(match self.word()?.filter(|word| !word.is_empty()) {
+                Some(word) => input::from_value(&serde_json::json!({ "state": word }))?,
+                None => input::from_value(&self.object()?)?,
+            }),
+            ("text", None) => match self.text()? {
+                text if text.is_empty() => Command::Clear,
+                text => Command::Text(text),
+            },
+            ("image", None) => Command::Image(self.image()?),
+            ("show", None) => Command::Show(Box::new(Card::read(&self.json()?)?)),
+            ("frame", None) => Command::Frame(self.bytes.clone()),
+            ("play", None) => Command::Play(input::from_value(&self.object_or("folder")?)?),
+            ("notify", None) => Command::Notify(Box::new(self.notification()?)),
+            ("goto", None) => {
+                Command::Goto(page_name(&input::from_value::<Goto>(&self.object_or("page")?)?.page)?)
+            }
+            ("settings", None) => Command::Settings(input::from_value(&self.object()?)?),
+            ("indicator", None) => indicator(&self.object()?)?,
+            ("release", None) => Command::Release(input::from_value(&self.options()?)?),
+            ("clear", None) => self.bare(Command::Clear),
+            ("dismiss", None) => self.bare(Command::Dismiss),
+            ("next", None) => self.bare(Command::Next),
+            ("previous", None) => self.bare(Command::Previous),
+            ("reconnect", None) => self.bare(Command::Reconnect),
+            _ => match DeviceCommandKind::named(verb).filter(|_| argument.is_none()) {
+                Some(kind) => self.device(kind)?,
+                None => {
+                    let _ = self.options();
+                    let name = argument.map_or(verb.to_owned(), |argument| format!("{verb}/{argument}"));
+                    return Err(Problem::new(
+                        Code::Unsupported,
+                        format!("there is no command {}", quoted(&name)),
+                    ));
+                }
+            },
+        })
+    }
+
+    /// A command that takes nothing from its payload but an `id`.
+    fn bare(&mut self, command: Command) -> Command {
+        let _ = self.options();
+        command
+    }
+
+    fn device(&mut self, kind: DeviceCommandKind) -> Result<Command, Problem> {
+        let payload = match kind {
+            DeviceCommandKind::Marquee => self.object_or("text")?,
+            _ => self.options()?,
+        };
+        let command = kind.read(&payload)?;
+        self.payload = Some(payload);
+        Ok(Command::Device(command))
+    }
+
+    fn page(&mut self, name: &str) -> Result<Command, Problem> {
+        if self.word()?.is_some_and(|word| word.is_empty()) {
+            return Ok(Command::Page(page_name(name)?, None));
+        }
+        let card = Card::read(&self.json()?)?;
+        Ok(Command::Page(page_name(name)?, Some(Box::new(card))))
+    }
+
+    fn notification(&mut self) -> Result<Card, Problem> {
+        // "{braces} in prose" is text, but something that starts as a page must be one.
+        let inside = input::decode_text(&self.bytes)?
+            .trim()
+            .strip_prefix('{')
+            .map(|rest| rest.trim_start().chars().next());
+        if let Some(Some('"' | '\'' | '}')) = inside {
+            return Ok(Card::read(&self.json()?)?);
+        }
+        match self.text()? {
+            text if text.trim().is_empty() => Err(Problem::invalid("a notification needs text or a page")),
+            text => Ok(Card::of_text(&text)),
+        }
+    }
+
+    fn image(&mut self) -> Result<Image, Problem> {
+        let first = self.bytes.iter().take(64).find(|byte| !b" \t\r\n\0\xef\xbb\xbf\xff\xfe".contains(byte));
+        if first != Some(&b'{') {
+            return Ok(Image { source: ImageSource::Bytes(self.bytes.clone()), fit: Fit::default() });
+        }
+        let mut payload = self.object()?;
+        let fit = take(&mut payload, "fit").map(|fit| input::from_value::<Option<Fit>>(&fit));
+        let fit = fit.transpose().map_err(|error| error.under("fit"))?.flatten().unwrap_or_default();
+        Ok(Image { source: input::from_value(&payload)?, fit })
+    }
+
+    fn text(&self) -> Result<String, Problem> {
+        let text = input::decode_text(&self.bytes)?;
+        if text.chars().nth(LONGEST_TEXT).is_some() {
+            let message = format!("the text is over the limit of {LONGEST_TEXT} characters; shorten it");
+            return Err(Problem::new(Code::Limit, message));
+        }
+        Ok(text.into_owned())
+    }
+
+    /// The trimmed payload, unless it starts as a JSON object or list.
+    fn word(&self) -> Result<Option<String>, Problem> {
+        let text = input::decode_text(&self.bytes)?;
+        let text = text.trim();
+        Ok((!text.starts_with(['{', '['])).then(|| text.chars().take(LONGEST_TEXT + 1).collect()))
+    }
+
+    /// Parses the payload, and takes its `id` out.
+    fn json(&mut self) -> Result<Value, Problem> {
+        let text = input::decode_text(&self.bytes)?;
+        if text.bytes().filter(|&byte| byte == b',').nth(MOST_JSON_VALUES).is_some() {
+            let message =
+                format!("the JSON is over the limit of {MOST_JSON_VALUES} values; send less at once");
+            return Err(Problem::new(Code::Limit, message));
+        }
+        let mut value = input::parse_json(&text)?;
+        match take(&mut value, "id") {
+            Some(id) if id.to_string().len() > LONGEST_ID => {
+                return Err(Problem::new(
+                    Code::Limit,
+                    format!("the id is over the limit of {LONGEST_ID} bytes"),
+                ));
+            }
+            id => self.id = id.unwrap_or_default(),
+        }
+        Ok(value)
+    }
+
+    fn object(&mut self) -> Result<Value, Problem> {
+        Some(self.json()?)
+            .filter(Value::is_object)
+            .ok_or_else(|| Problem::invalid("expected a JSON object: {...}"))
+    }
+
+    /// An object; nothing, or Home Assistant's `PRESS`, stands for an empty one.
+    fn options(&mut self) -> Result<Value, Problem> {
+        match self.word()?.as_deref() {
+            Some("" | "PRESS") => Ok(Map::new().into()),
+            _ => self.object(),
+        }
+    }
+
+    /// An object; plain text stands for one with that as its `key`.
+    fn object_or(&mut self, key: &str) -> Result<Value, Problem> {
+        match self.word()? {
+            Some(word) => Ok(serde_json::json!({ key: word })),
+            None => self.object(),
+        }
+    }
+}
+
+#[derive(Deserialize)]
+struct Goto {
+    #[serde(alias = "name")]
+    page: String,
+}
+
+fn take(object: &mut Value, key: &str) -> Option<Value> {
+    let object = object.as_object_mut()?;
+    let written = object.keys().find(|written| written.eq_ignore_ascii_case(key))?.clone();
+    object.shift_remove(&written)
+}
+
+fn page_name(name: &str) -> Result<String, Problem> {
+    match name.trim().chars().count() {
+        1..=LONGEST_PAGE_NAME => Ok(name.trim().nfc().collect()),
+        _ => Err(Problem::invalid(format!("a page's name needs 1 to {LONGEST_PAGE_NAME} characters"))),
+    }
+}
+
+fn indicator(payload: &Value) -> Result<Command, Problem> {
+    #[derive(Deserialize)]
+    struct Which {
+        number: Option<usize>,
+    }
+    let (Which { number }, indicator): (Which, Indicator) = input::split(payload)?;
+    match number.unwrap_or(1) {
+        number @ 1..=3 => {
+            Ok(Command::Indicator(number - 1, Some(indicator).filter(|mark| mark.color.0 != [0; 3])))
+        }
+        _ => Err(Problem::invalid("number: expected 1 (top), 2 (middle) or 3 (bottom)")),
+    }
+}

@@ -1,0 +1,67 @@
+//! What a driver works with during one connection.
+
+use std::time::Duration;
+
+use tokio::time::{Instant, timeout_at};
+
+use super::DriverError;
+use crate::command::{Code, Problem};
+use crate::link::{Incoming, Link, LinkError};
+use crate::render::Painter;
+
+type Progress = Box<dyn FnMut(usize, usize) + Send>;
+
+pub struct Session {
+    pub link: Box<dyn Link>,
+    /// Its clock gives the local time.
+    pub painter: Painter,
+    /// Goes into the ack of whatever is being carried out.
+    pub warnings: Vec<String>,
+    progress: Progress,
+}
+
+impl Session {
+    pub fn new(link: Box<dyn Link>, painter: Painter, progress: Progress) -> Self {
+        Self { link, painter, warnings: Vec::new(), progress }
+    }
+
+    /// Tells the user how many bytes of an upload have gone.
+    pub fn report_progress(&mut self, sent: usize, total: usize) {
+        (self.progress)(sent, total);
+    }
+
+    /// Takes what has already arrived, so that a stale reply is not mistaken for the next one.
+    pub fn drain(&mut self) -> Result<Vec<Incoming>, LinkError> {
+        use futures_util::FutureExt;
+        // Tokio's fairness budget would otherwise make a ready channel look empty.
+        std::iter::from_fn(|| tokio::task::unconstrained(self.link.receive()).now_or_never()).collect()
+    }
+
+    /// Waits for the first reply that `pick` accepts, skipping others; `None` when `patience` runs out.
+    pub async fn reply<T>(
+        &mut self,
+        patience: Duration,
+        mut pick: impl FnMut(&Incoming) -> Option<T> + Send,
+    ) -> Result<Option<T>, LinkError> {
+        let deadline = Instant::now() + patience;
+        while let Ok(incoming) = timeout_at(deadline, self.link.receive()).await {
+            if let Some(reply) = pick(&incoming?) {
+                return Ok(Some(reply));
+            }
+        }
+        Ok(None)
+    }
+}
+
+/// Runs encoding or drawing where it cannot delay other displays.
+pub async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T, Problem> {
+    tokio::task::spawn_blocking(work).await.map_err(|error| {
+        Problem::new(Code::Internal, format!("a fault in pixelbridge, please report it: {error}"))
+    })
+}
+
+impl From<crate::render::RenderError> for DriverError {
+    fn from(error: crate::render::RenderError) -> Self {
+        Self::Rejected(error.into())
+    }
+}

@@ -1,0 +1,1 @@
+//! Home Assistant discovery, derived from capabilities.

@@ -1,0 +1,32 @@
+//! Puts text, pictures and live values from MQTT on pixel displays, and reports what happened.
+//!
+//! The library exports the five wire formats, in [`protocol`], and the program's entry point.
+//! `docs/architecture.md` describes the rest.
+
+pub mod protocol;
+
+mod awtrix;
+mod bridge;
+mod catalogue;
+mod cli;
+mod clock;
+mod command;
+mod config;
+mod display;
+mod driver;
+mod homeassistant;
+mod input;
+mod link;
+mod media;
+mod mqtt;
+mod render;
+#[cfg(test)]
+mod scenarios;
+mod sim;
+mod store;
+mod web;
+
+/// Runs the `pixelbridge` command line with this process's arguments.
+pub fn main() -> std::process::ExitCode {
+    cli::main()
+}

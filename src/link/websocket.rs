@@ -1,0 +1,19 @@
+//! A WebSocket server that devices dial.
+
+use super::Connector;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Target {}
+
+impl std::fmt::Display for Target {
+    fn fmt(&self, _f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        todo!()
+    }
+}
+#[derive(Clone, Default)]
+pub struct Servers {}
+impl Servers {
+    pub fn connector(&self, _target: &Target) -> Box<dyn Connector> {
+        todo!()
+    }
+}

@@ -1,0 +1,5 @@
+//! The `pixelbridge` program.
+
+fn main() -> std::process::ExitCode {
+    pixelbridge::main()
+}

@@ -1,0 +1,56 @@
+//! What shares the bridge's one MQTT connection: our own topics, discovery, adapters.
+
+use bytes::Bytes;
+use tokio::time::Instant;
+
+use crate::bridge::Event;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Message {
+    pub topic: String,
+    pub payload: Bytes,
+    /// Inbound: the broker replayed it on subscription.
+    pub retain: bool,
+    pub response_topic: Option<String>,
+    pub correlation: Option<Bytes>,
+}
+
+/// What a door wants published.
+#[derive(Debug, Default)]
+pub struct Outbox(pub Vec<Message>);
+
+impl Outbox {
+    pub fn publish(&mut self, topic: impl Into<String>, payload: impl Into<Bytes>) {
+        self.0.push(Message { topic: topic.into(), payload: payload.into(), ..Message::default() });
+    }
+
+    /// An empty payload removes the retained message.
+    pub fn retain(&mut self, topic: impl Into<String>, payload: impl Into<Bytes>) {
+        self.0.push(Message {
+            topic: topic.into(),
+            payload: payload.into(),
+            retain: true,
+            ..Message::default()
+        });
+    }
+}
+
+/// Turns messages into commands, and events into messages. No method may block.
+pub trait Door: Send {
+    /// Topic filters; asked again whenever the set of displays changes.
+    fn subscriptions(&self) -> Vec<String>;
+
+    /// After each connection to the broker, which may have lost everything.
+    fn connected(&mut self, out: &mut Outbox);
+
+    /// Gets the messages that match its subscriptions.
+    fn message(&mut self, message: &Message, out: &mut Outbox);
+
+    fn event(&mut self, event: &Event, out: &mut Outbox);
+
+    fn wake_at(&self) -> Option<Instant> {
+        None
+    }
+
+    fn wake(&mut self, _out: &mut Outbox) {}
+}

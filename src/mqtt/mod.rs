@@ -1,0 +1,5 @@
+//! The MQTT front door.
+
+mod door;
+
+pub use door::{Door, Message, Outbox};

@@ -1,0 +1,1 @@
+//! The iPixel Color wire format.

@@ -1,0 +1,1 @@
+//! The Protocol v4 wire format.

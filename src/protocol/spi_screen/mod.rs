@@ -1,0 +1,1 @@
+//! The DiceMaster wire format.

@@ -1,0 +1,57 @@
+//! The way in to drawing: what to draw on, with what, and when.
+
+use std::{sync::Arc, time::Duration};
+
+use super::media::{Fit, Folder, ImageSource};
+use super::page::Page;
+use super::{Picture, RenderError, Size};
+use crate::clock::Clock;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Panel {
+    /// Coarse colour pixels: bitmap fonts.
+    Led,
+    /// Each pixel is on or off; frames for it hold only black and white.
+    Mono,
+    /// Fine pixels: smooth fonts.
+    Lcd,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Canvas {
+    pub size: Size,
+    pub panel: Panel,
+}
+
+/// The user's own files.
+#[derive(Default)]
+pub struct Assets {
+    /// Pictures; icons are in its `icons/` and fonts in its `fonts/`.
+    pub folder: Folder,
+}
+
+#[derive(Clone, Debug)]
+pub struct Rendered {
+    /// Exactly the canvas's size.
+    pub picture: Picture,
+    pub warnings: Vec<String>,
+    /// For a page that shows the time: when to draw it again.
+    pub stale_after: Option<Duration>,
+}
+
+/// Draws for any canvas. Its methods read files and can take long: call them on a blocking thread.
+#[derive(Clone)]
+pub struct Painter {
+    pub assets: Arc<Assets>,
+    pub clock: Clock,
+}
+
+impl Painter {
+    pub fn page(&self, page: &Page, canvas: Canvas) -> Result<Rendered, RenderError> {
+        super::page::render(page, canvas, &self.assets, &self.clock.now())
+    }
+
+    pub fn image(&self, source: &ImageSource, fit: Fit, canvas: Canvas) -> Result<Rendered, RenderError> {
+        super::media::render(&source.read(&self.assets.folder)?, fit, canvas)
+    }
+}

@@ -1,0 +1,1 @@
+//! LSLED displays, from command to wire.

@@ -1,0 +1,1 @@
+//! iDotMatrix displays, from command to wire.

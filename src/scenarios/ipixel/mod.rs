@@ -1,0 +1,1 @@
+//! iPixel Color displays, from command to wire.

@@ -1,0 +1,1 @@
+//! Protocol v4 displays, from command to wire.

@@ -1,0 +1,16 @@
+//! Whole-bridge tests, from commands in to wire bytes and acks out, in paused time.
+
+mod awtrix;
+mod badge;
+mod bench;
+mod idotmatrix;
+mod ipixel;
+mod matrix_v4;
+mod media;
+mod mqtt;
+mod pages;
+pub mod reference;
+mod spi_screen;
+mod web;
+
+pub use bench::Bench;

@@ -1,0 +1,1 @@
+//! DiceMaster displays, from command to wire.

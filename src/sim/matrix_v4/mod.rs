@@ -1,0 +1,1 @@
+//! A simulated Protocol v4 display.
