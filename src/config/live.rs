@@ -5,7 +5,8 @@ use serde_json::Value;
 use crate::command::Card;
 use crate::input::InputError;
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, schemars::JsonSchema)]
+#[schemars(transparent)]
 pub struct ConfiguredPage {
     card: Card,
 }

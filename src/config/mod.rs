@@ -1,20 +1,38 @@
 //! Settings: `pixelbridge.yaml`, read and checked.
 
 mod display;
+mod file;
+mod keys;
 mod live;
+mod machine;
+mod mqtt;
+#[cfg(test)]
+mod tests;
+mod yaml;
 
+use std::collections::{BTreeMap, HashMap};
 use std::{net::SocketAddr, path::PathBuf};
 
 pub use display::{ButtonAction, DisplayConfig, DisplayOptions, QuietHours};
+pub use file::ConfigError;
+use jiff::tz::TimeZone;
+pub use keys::safe_id;
 pub use live::ConfiguredPage;
+use machine::Machine;
+pub use mqtt::{MqttConfig, save_broker};
+use schemars::JsonSchema;
+use serde::Deserialize;
+use serde_json::{Value, json};
 
-use crate::input::{InputError, Secret};
+use crate::catalogue::FAMILIES;
+use crate::input::{self, InputError, Secret};
+use crate::link::Address;
 
 /// Checked settings, with every default filled in.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Config {
     pub name: String,
-    pub time_zone: jiff::tz::TimeZone,
+    pub time_zone: TimeZone,
     pub mqtt: MqttConfig,
     /// `None` switches discovery off.
     pub homeassistant: Option<HomeAssistantConfig>,
@@ -24,22 +42,6 @@ pub struct Config {
     pub media: MediaConfig,
     pub bluetooth: BluetoothConfig,
     pub displays: Vec<DisplayConfig>,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct MqttConfig {
-    /// `None` uses the broker on 127.0.0.1:1883, or else starts the embedded one.
-    pub url: Option<url::Url>,
-    pub username: Option<String>,
-    pub password: Option<Secret>,
-    pub base_topic: String,
-    /// `pixelbridge-NAME` by default.
-    pub client_id: Option<String>,
-    pub ca_file: Option<PathBuf>,
-    pub cert_file: Option<PathBuf>,
-    pub key_file: Option<PathBuf>,
-    /// Where the embedded broker listens; beyond loopback it needs `username` and `password`.
-    pub listen: SocketAddr,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -71,9 +73,203 @@ pub struct BluetoothConfig {
     pub discover: bool,
 }
 
+/// The settings of one pixelbridge. Every key is optional.
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(title = "pixelbridge.yaml", deny_unknown_fields)]
+struct File {
+    /// This bridge's name in its topics; the host name by default.
+    name: Option<String>,
+    /// Such as `Europe/Berlin`; the system's by default.
+    time_zone: Option<String>,
+    #[schemars(with = "Option<mqtt::Mqtt>")]
+    mqtt: Value,
+    #[schemars(schema_with = "switchable::<HomeAssistant>")]
+    homeassistant: Value,
+    #[schemars(schema_with = "switchable::<Web>")]
+    web: Value,
+    /// Where pages, adopted displays and counters are saved.
+    data_dir: Option<String>,
+    #[schemars(with = "Option<Media>")]
+    media: Value,
+    #[schemars(with = "Option<Bluetooth>")]
+    bluetooth: Value,
+    /// By id, which names the display in its topics.
+    #[schemars(with = "Option<BTreeMap<String, DisplayConfig>>")]
+    displays: Value,
+}
+
+/// Home Assistant's MQTT discovery.
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(deny_unknown_fields)]
+struct HomeAssistant {
+    /// `homeassistant` by default.
+    discovery_prefix: Option<String>,
+}
+
+/// The web page.
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(deny_unknown_fields)]
+struct Web {
+    /// `127.0.0.1:8470` by default. Any other address needs a password, or `ingress`.
+    listen: Option<String>,
+    password: Option<Secret>,
+    /// A file that holds the password.
+    password_file: Option<String>,
+    /// Lets in only Home Assistant's Supervisor, which has done the login.
+    ingress: bool,
+    /// Further host names under which the page may be opened.
+    hosts: Vec<String>,
+}
+
+/// Where pictures may come from.
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(deny_unknown_fields)]
+struct Media {
+    /// The folder of your own pictures, icons and fonts.
+    dir: Option<String>,
+    /// The hosts from which a `url` may be fetched.
+    allow_hosts: Vec<String>,
+    /// The size of the largest picture; 32 MiB by default.
+    max_bytes: Option<usize>,
+}
+
+/// The Bluetooth adapter.
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(deny_unknown_fields)]
+struct Bluetooth {
+    /// A name such as `hci1`, or the adapter's address; the first by default.
+    adapter: Option<String>,
+    /// Whether to look for nearby displays; on by default.
+    discover: Option<bool>,
+}
+
+fn switchable<T: JsonSchema>(generator: &mut schemars::SchemaGenerator) -> schemars::Schema {
+    schemars::json_schema!({ "anyOf": [{ "type": ["boolean", "null"] }, generator.subschema_for::<T>()] })
+}
+
+/// The JSON Schema of the configuration file, for editors.
+pub fn schema() -> Value {
+    schemars::schema_for!(File).to_value()
+}
+
 impl Config {
     /// Reads settings that are already a tree, with no defaults taken from the machine: no `data_dir`.
-    pub fn from_value(_value: &serde_json::Value) -> Result<Self, InputError> {
-        todo!()
+    pub fn from_value(value: &Value) -> Result<Self, InputError> {
+        Self::read(value, &Machine::neutral())
     }
+
+    /// Adds one simulated display of each family, named after its type, unless that id is taken.
+    pub fn add_demo_displays(&mut self) {
+        for family in FAMILIES {
+            if self.displays.iter().all(|display| display.id != family.name) {
+                match DisplayConfig::from_value(
+                    family.name,
+                    &json!({ "type": family.name, "simulated": true }),
+                ) {
+                    Ok(display) => self.displays.push(display),
+                    Err(error) => tracing::warn!("the demo has no {} display: {error}", family.name),
+                }
+            }
+        }
+    }
+
+    fn read(value: &Value, machine: &Machine) -> Result<Self, InputError> {
+        let file: File = keys::group(value)?;
+        let under = |key| move |error: InputError| keys::without_secret(error.under(key));
+        let name = file.name.map_or_else(|| machine.name.clone(), |name| name.trim().to_owned());
+        keys::check_id(&name).map_err(under("name"))?;
+        let time_zone =
+            file.time_zone.as_deref().map(read_time_zone).transpose().map_err(under("time_zone"))?;
+        Ok(Self {
+            name,
+            time_zone: time_zone.unwrap_or_else(|| machine.time_zone.clone()),
+            mqtt: MqttConfig::read(&file.mqtt, machine).map_err(under("mqtt"))?,
+            homeassistant: read_home_assistant(&file.homeassistant).map_err(under("homeassistant"))?,
+            web: read_web(&file.web, machine).map_err(under("web"))?,
+            data_dir: file.data_dir.map(|path| machine.path(&path)).or_else(|| machine.data_dir.clone()),
+            media: read_media(&file.media, machine).map_err(under("media"))?,
+            bluetooth: read_bluetooth(&file.bluetooth).map_err(under("bluetooth"))?,
+            displays: read_displays(&file.displays).map_err(under("displays"))?,
+        })
+    }
+}
+
+fn read_time_zone(name: &str) -> Result<TimeZone, InputError> {
+    TimeZone::get(name.trim()).map_err(|_| {
+        let name = input::quoted(name);
+        InputError::new(format!(
+            "{name} is not a time zone here; use a name such as Europe/Berlin, and install tzdata"
+        ))
+    })
+}
+
+fn read_home_assistant(value: &Value) -> Result<Option<HomeAssistantConfig>, InputError> {
+    let Some(written) = keys::optional_group::<HomeAssistant>(value)? else { return Ok(None) };
+    let prefix = written.discovery_prefix.as_deref().unwrap_or("homeassistant");
+    Ok(Some(HomeAssistantConfig { discovery_prefix: keys::topic_prefix("discovery_prefix", prefix)? }))
+}
+
+fn read_web(value: &Value, machine: &Machine) -> Result<Option<WebConfig>, InputError> {
+    let Some(written) = keys::optional_group::<Web>(value)? else { return Ok(None) };
+    let listen = machine::listen_address(written.listen.as_deref(), 8470)?;
+    let password = machine.password(written.password, written.password_file.as_deref())?;
+    if !listen.ip().is_loopback() && password.is_none() && !written.ingress {
+        let message = "anyone on the network could open the page; set `password` too, or listen on 127.0.0.1";
+        return Err(InputError::at("listen", message));
+    }
+    Ok(Some(WebConfig { listen, password, ingress: written.ingress, hosts: host_names(&written.hosts) }))
+}
+
+fn host_names(written: &[String]) -> Vec<String> {
+    written.iter().map(|host| host.trim().to_lowercase()).collect()
+}
+
+fn read_media(value: &Value, machine: &Machine) -> Result<MediaConfig, InputError> {
+    let written: Media = keys::group(value)?;
+    let max_bytes = written.max_bytes.unwrap_or(32 << 20);
+    // An MQTT packet ends at 256 MiB, and must have room for a picture that is over the limit.
+    if !(1 << 10..=128 << 20).contains(&max_bytes) {
+        return Err(InputError::at(
+            "max_bytes",
+            "expected a number of bytes from 1024 to 134217728 (128 MiB)",
+        ));
+    }
+    let dir = written.dir.map(|path| machine.path(&path));
+    Ok(MediaConfig { dir, allow_hosts: host_names(&written.allow_hosts), max_bytes })
+}
+
+fn read_bluetooth(value: &Value) -> Result<BluetoothConfig, InputError> {
+    let written: Bluetooth = keys::group(value)?;
+    let adapter = written.adapter.map(|adapter| {
+        let name = adapter.trim().to_ascii_lowercase();
+        if name.strip_prefix("hci").is_some_and(|index| index.parse::<u16>().is_ok()) {
+            return Ok(name);
+        }
+        let wrong = |_| InputError::at("adapter", "expected a name such as hci1, or the adapter's address");
+        name.parse().map(|address: Address| address.to_string()).map_err(wrong)
+    });
+    Ok(BluetoothConfig { adapter: adapter.transpose()?, discover: written.discover.unwrap_or(true) })
+}
+
+fn read_displays(value: &Value) -> Result<Vec<DisplayConfig>, InputError> {
+    let mut displays = Vec::new();
+    let mut owners = HashMap::new();
+    for (id, settings) in keys::entries(value)? {
+        let display = DisplayConfig::from_value(&id, &settings).map_err(|error| error.under(&id))?;
+        for (key, claim) in display.claims() {
+            if let Some(owner) = owners.insert(claim.clone(), id.clone()) {
+                let message =
+                    format!("{claim} is used twice, here and by \"{owner}\"; give each display its own");
+                let path = [Some(id), key.map(str::to_owned)].into_iter().flatten().collect();
+                return Err(InputError { path, message });
+            }
+        }
+        displays.push(display);
+    }
+    Ok(displays)
 }

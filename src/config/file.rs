@@ -1,0 +1,85 @@
+//! Finding and reading the configuration file.
+
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::{fmt, fs};
+
+use super::Config;
+use super::machine::{Machine, xdg_folder};
+use super::yaml::{Document, Variables};
+use crate::input;
+
+const FILE_NAME: &str = "pixelbridge.yaml";
+const MOST_BYTES: u64 = 4 << 20;
+
+/// What is wrong with a configuration file, where, and how to put it right.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ConfigError {
+    pub file: PathBuf,
+    pub line: Option<usize>,
+    pub message: String,
+}
+
+impl fmt::Display for ConfigError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.line {
+            Some(line) => write!(f, "{}:{line}: {}", self.file.display(), self.message),
+            None => write!(f, "{}: {}", self.file.display(), self.message),
+        }
+    }
+}
+
+impl std::error::Error for ConfigError {}
+
+impl Config {
+    /// The file that [`Config::load`] reads: `path`, or else the first in the usual places.
+    pub fn find(path: Option<&Path>) -> Option<PathBuf> {
+        let folders =
+            [Some(".".into()), xdg_folder("XDG_CONFIG_HOME", ".config"), Some("/etc/pixelbridge".into())];
+        let mut usual = folders.into_iter().flatten().map(|folder| folder.join(FILE_NAME));
+        path.map(Path::to_owned).or_else(|| usual.find(|file| file.exists()))
+    }
+
+    /// Reads the file that [`Config::find`] gives; with none, every setting has its default.
+    pub fn load(path: Option<&Path>) -> Result<Self, ConfigError> {
+        let file = Self::find(path);
+        let machine = Machine::this(file.as_deref());
+        let bytes = file.as_deref().map_or(Ok(Vec::new()), read_bounded);
+        let file = file.unwrap_or_else(|| FILE_NAME.into());
+        let bytes = bytes.map_err(|error| {
+            let fix = match error.kind() {
+                io::ErrorKind::PermissionDenied => "let this user read it",
+                _ => "give --config the path of a YAML file",
+            };
+            ConfigError { file: file.clone(), line: None, message: format!("cannot read it: {error}; {fix}") }
+        })?;
+        let mut config = Self::parse(&file, &bytes, &machine, &|name| std::env::var(name).ok())?;
+        if let Some(data_dir) = &config.data_dir {
+            config.mqtt.use_saved_broker(data_dir);
+        }
+        Ok(config)
+    }
+
+    pub(super) fn parse(
+        file: &Path,
+        bytes: &[u8],
+        machine: &Machine,
+        variables: Variables,
+    ) -> Result<Self, ConfigError> {
+        let wrong = |line, message| ConfigError { file: file.to_owned(), line, message };
+        let text = input::decode_text(bytes).map_err(|error| wrong(None, error.message))?;
+        let text = text.replace("\r\n", "\n").replace('\r', "\n");
+        let document =
+            Document::parse(&text, variables).map_err(|error| wrong(Some(error.line), error.message))?;
+        Self::read(&document.root, machine)
+            .map_err(|error| wrong(document.line(&error.path).or(Some(1)), error.to_string()))
+    }
+}
+
+pub fn read_bounded(path: &Path) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    if fs::File::open(path)?.take(MOST_BYTES + 1).read_to_end(&mut bytes)? as u64 > MOST_BYTES {
+        return Err(io::Error::other(format!("it is over the limit of {} MiB", MOST_BYTES >> 20)));
+    }
+    Ok(bytes)
+}

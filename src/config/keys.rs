@@ -1,0 +1,117 @@
+//! Reading a group of keys strictly, with errors that never repeat a password.
+
+use serde::de::DeserializeOwned;
+use serde_json::{Map, Value};
+
+use crate::input::{self, InputError};
+
+const LONGEST_ID: usize = 64;
+
+/// Runs `read`, with an unknown key as an error. That comes first, since a misspelt key is the
+/// likely cause of a missing one.
+pub fn strictly<T>(read: impl FnOnce() -> Result<T, InputError>) -> Result<T, InputError> {
+    let (result, unknown) = input::unknown_keys_in(read);
+    unknown.into_iter().next().map_or(result, Err)
+}
+
+/// The entries of a group, which may be empty.
+pub fn entries(value: &Value) -> Result<Map<String, Value>, InputError> {
+    match value {
+        Value::Null => Ok(Map::new()),
+        Value::Object(entries) => Ok(entries.clone()),
+        Value::Array(_) => Err(InputError::new("expected `key: value` lines, not a list; remove the dashes")),
+        _ => Err(InputError::new("expected indented `key: value` lines, with a space after each colon")),
+    }
+}
+
+pub fn group<T: DeserializeOwned>(value: &Value) -> Result<T, InputError> {
+    let entries = entries(value)?;
+    for (key, _) in entries.iter().filter(|(key, _)| find(key, input::field_names::<T>()).is_none()) {
+        refuse_password_fragment(key, &entries)?;
+    }
+    strictly(|| input::from_value(&entries.into()))
+}
+
+/// A group that `false` switches off.
+pub fn optional_group<T: DeserializeOwned>(value: &Value) -> Result<Option<T>, InputError> {
+    match input::from_value::<bool>(value) {
+        Ok(false) => Ok(None),
+        Ok(true) => group(&Value::Null).map(Some),
+        Err(_) => group(value).map(Some),
+    }
+}
+
+/// `{password: a,b}` makes `b` a key, and `{password:a}` makes one of the whole.
+pub fn refuse_password_fragment(key: &str, entries: &Map<String, Value>) -> Result<(), InputError> {
+    if shown(key) != key {
+        return Err(InputError::new(format!("write \"{}: \" with a colon and a space", shown(key))));
+    }
+    if entries[key].is_null() && entries.keys().any(|key| find(key, &["password"]).is_some()) {
+        return Err(InputError::new("a key here has no value; put a password with a comma in quotes"));
+    }
+    Ok(())
+}
+
+/// A key without a value that has run into it.
+pub fn shown(key: &str) -> &str {
+    let end = if is_secret(key) { key.find([':', '=', ' ']) } else { key.find([':', '=']) };
+    &key[..end.unwrap_or(key.len())]
+}
+
+fn is_secret(key: &str) -> bool {
+    key.to_lowercase().starts_with("password")
+}
+
+/// Takes the offending value out of an error about a password.
+pub fn without_secret(mut error: InputError) -> InputError {
+    if error.path.last().is_some_and(|key| is_secret(key))
+        && let Some(end) = error.message.find(", but found")
+    {
+        error.message.truncate(end);
+        error.message.push_str("; put a password with punctuation in quotes");
+    }
+    error
+}
+
+/// The one of `keys` that is meant, whatever its letter case and word separator.
+pub fn find(written: &str, keys: &[&'static str]) -> Option<&'static str> {
+    let letters = |key: &str| key.to_ascii_lowercase().replace(['_', '-', ' '], "");
+    keys.iter().copied().find(|key| letters(key) == letters(written))
+}
+
+/// Checks a name that goes into topics, entity ids and file names.
+pub fn check_id(id: &str) -> Result<(), InputError> {
+    if id == safe_id(id) {
+        return Ok(());
+    }
+    Err(InputError::new(format!(
+        "{} goes into topics and file names; use up to {LONGEST_ID} of a-z, A-Z, 0-9, - and _, such as \"{}\"",
+        input::quoted(id),
+        safe_id(id)
+    )))
+}
+
+/// The nearest thing to `text` that [`check_id`] accepts.
+pub fn safe_id(text: &str) -> String {
+    use unicode_normalization::{UnicodeNormalization, char::is_combining_mark};
+
+    let letters = text.nfkd().filter(|&letter| !is_combining_mark(letter)).take(LONGEST_ID);
+    let id: String = letters
+        .map(|letter| if letter.is_ascii_alphanumeric() || letter == '_' { letter } else { '-' })
+        .collect();
+    match id.trim_matches('-') {
+        "" => "unnamed".into(),
+        id => id.into(),
+    }
+}
+
+/// The start of other topics, without slashes at its end.
+pub fn topic_prefix(key: &str, written: &str) -> Result<String, InputError> {
+    let prefix = written.trim().trim_end_matches('/');
+    let unusable = |letter: char| letter.is_control() || letter == '+' || letter == '#';
+    if prefix.is_empty() || prefix.len() > 256 || prefix.starts_with('$') || prefix.contains(unusable) {
+        let message = "expected a topic of 1 to 256 bytes, with no + or # and no $ at its start";
+        return Err(InputError::at(key, message));
+    }
+    Ok(prefix.to_owned())
+}
