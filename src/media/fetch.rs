@@ -1,0 +1,186 @@
+//! Pictures from web servers. Messages name a URL's origin only, as the rest may hold a token.
+
+use std::{io::Read, sync::Arc, time::Duration, time::Instant};
+
+use ureq::tls::{Certificate, RootCerts, TlsConfig};
+use ureq::{Agent, http::header};
+use url::{Host, Url};
+
+use crate::command::{Code, Problem};
+use crate::render::media::{DEFAULT_MAX_BYTES, ImageSource, check_bytes, url_origin};
+
+/// For the whole download, with its redirects.
+const TIME_LIMIT: Duration = Duration::from_secs(15);
+const MOST_REDIRECTS: usize = 5;
+
+/// Fetches pictures from the allowed hosts.
+#[derive(Clone)]
+pub struct Fetcher {
+    allowed: Arc<[Allowed]>,
+    max_bytes: usize,
+    time_limit: Duration,
+}
+
+/// An entry of `media.allow_hosts`.
+struct Allowed {
+    host: Host,
+    /// Written as `*.example.com`.
+    subdomains: bool,
+    /// `None` allows any.
+    port: Option<u16>,
+}
+
+impl Allowed {
+    /// Takes `host`, `host:port`, `*.domain`, or a URL's beginning.
+    fn parse(entry: &str) -> Option<Self> {
+        let entry = entry.trim();
+        let entry = entry.split_once("://").map_or(entry, |(_, rest)| rest).trim_end_matches('/');
+        let (subdomains, entry) = entry.strip_prefix("*.").map_or((false, entry), |domain| (true, domain));
+        if let Ok(address) = entry.parse() {
+            return Some(Self { host: Host::Ipv6(address), subdomains, port: None });
+        }
+        let (host, port) = match entry.rsplit_once(':').filter(|_| !entry.ends_with(']')) {
+            Some((host, port)) => (host, Some(port.parse().ok()?)),
+            None => (entry, None),
+        };
+        let host = Host::parse(host).ok().filter(|_| !host.contains('*'))?;
+        Some(Self { host, subdomains, port })
+    }
+
+    fn admits(&self, url: &Url) -> bool {
+        let is_host = match (&self.host, url.host()) {
+            (Host::Domain(domain), Some(Host::Domain(name))) if self.subdomains => {
+                name.strip_suffix(domain).is_some_and(|start| start.ends_with('.'))
+            }
+            (host, named) => named.is_some_and(|named| named.to_owned() == *host),
+        };
+        is_host && (self.port.is_none() || self.port == url.port_or_known_default())
+    }
+}
+
+impl Default for Fetcher {
+    fn default() -> Self {
+        Self::new(&[], DEFAULT_MAX_BYTES)
+    }
+}
+
+impl Fetcher {
+    pub fn new(allow_hosts: &[String], max_bytes: usize) -> Self {
+        let allowed = allow_hosts.iter().zip(1..).filter_map(|(entry, number)| {
+            let allowed = Allowed::parse(entry);
+            if allowed.is_none() {
+                tracing::warn!(
+                    "entry {number} of media.allow_hosts allows nothing; write host, host:port or *.domain"
+                );
+            }
+            allowed
+        });
+        Self { allowed: allowed.collect(), max_bytes, time_limit: TIME_LIMIT }
+    }
+
+    /// Replaces a URL by its bytes, and refuses bytes over the limit.
+    pub async fn resolve(&self, source: &mut ImageSource) -> Result<(), Problem> {
+        match source {
+            ImageSource::File(_) => {}
+            ImageSource::Bytes(bytes) => check_bytes(bytes.len() as u64, self.max_bytes)?,
+            ImageSource::Url(url) => {
+                let url = Url::parse(url).map_err(|error| {
+                    Problem::invalid(format!(
+                        "the picture's URL is not valid ({error}); write http://HOST/PATH"
+                    ))
+                })?;
+                self.check(&url, "the picture is on")?;
+                let fetcher = self.clone();
+                let download = tokio::task::spawn_blocking(move || fetcher.download(url)).await;
+                let bytes =
+                    download.map_err(|_| Problem::new(Code::Internal, "the download was cut off"))??;
+                *source = ImageSource::Bytes(bytes.into());
+            }
+        }
+        Ok(())
+    }
+
+    fn check(&self, url: &Url, how_reached: &str) -> Result<(), Problem> {
+        if !matches!(url.scheme(), "http" | "https") {
+            return Err(Problem::invalid(
+                "pictures are fetched over http and https only; for a file, use \"file\"",
+            ));
+        }
+        if !self.allowed.iter().any(|allowed| allowed.admits(url)) {
+            let origin = url_origin(url.as_str());
+            let message =
+                format!("{how_reached} {origin}, which is not allowed; add its host to media.allow_hosts");
+            return Err(Problem::new(Code::Forbidden, message));
+        }
+        Ok(())
+    }
+
+    fn download(&self, mut url: Url) -> Result<Vec<u8>, Problem> {
+        let deadline = Instant::now() + self.time_limit;
+        for _ in 0..=MOST_REDIRECTS {
+            let origin = url_origin(url.as_str());
+            let failed = |error| self.explain(&origin, error);
+            let response = agent(&url, deadline).get(url.as_str()).call().map_err(failed)?;
+            let status = response.status();
+            let location = response.headers().get(header::LOCATION).filter(|_| status.is_redirection());
+            if let Some(next) = location.and_then(|to| url.join(&String::from_utf8_lossy(to.as_bytes())).ok())
+            {
+                self.check(&next, &format!("{origin} redirects to"))?;
+                url = next;
+                continue;
+            }
+            if !status.is_success() {
+                let code =
+                    if matches!(status.as_u16(), 401 | 403) { Code::Forbidden } else { Code::NotFound };
+                return Err(Problem::new(code, format!("{origin} answered {status}; check the URL")));
+            }
+            check_bytes(response.body().content_length().unwrap_or(0), self.max_bytes)?;
+            let mut bytes = Vec::new();
+            let mut body = response.into_body().into_reader().take((self.max_bytes as u64).saturating_add(1));
+            body.read_to_end(&mut bytes).map_err(|error| failed(error.into()))?;
+            check_bytes(bytes.len() as u64, self.max_bytes)?;
+            return Ok(bytes);
+        }
+        let message =
+            format!("the URL is over the limit of {MOST_REDIRECTS} redirects; use the final address");
+        Err(Problem::new(Code::Limit, message))
+    }
+
+    /// The library's other messages can quote the URL, so they are not passed on.
+    fn explain(&self, origin: &str, error: ureq::Error) -> Problem {
+        let reason = match error {
+            ureq::Error::Timeout(_) => {
+                let seconds = self.time_limit.as_secs_f32();
+                let message = format!("{origin} did not deliver the picture within the limit of {seconds} s");
+                return Problem::new(Code::Timeout, message);
+            }
+            ureq::Error::HostNotFound => "its name is not known".into(),
+            ureq::Error::Io(error) => error.to_string(),
+            ureq::Error::Rustls(error) => error.to_string(),
+            _ => "no valid HTTP answer".into(),
+        };
+        Problem::new(
+            Code::NotFound,
+            format!("cannot fetch from {origin}: {reason}; check the URL and the server"),
+        )
+    }
+}
+
+/// Made anew for each request, so that no certificates or connections are held in between.
+fn agent(url: &Url, deadline: Instant) -> Agent {
+    let roots =
+        if url.scheme() == "https" { rustls_native_certs::load_native_certs().certs } else { Vec::new() };
+    let roots: Vec<_> = roots.iter().map(|root| Certificate::from_der(root).to_owned()).collect();
+    let tls = TlsConfig::builder()
+        .unversioned_rustls_crypto_provider(Arc::new(rustls::crypto::ring::default_provider()))
+        .root_certs(RootCerts::new_with_certs(&roots));
+    Agent::config_builder()
+        .tls_config(tls.build())
+        .proxy(None)
+        .max_redirects(0)
+        .http_status_as_error(false)
+        .timeout_global(Some(deadline.saturating_duration_since(Instant::now())))
+        .user_agent(concat!("pixelbridge/", env!("CARGO_PKG_VERSION")))
+        .build()
+        .new_agent()
+}

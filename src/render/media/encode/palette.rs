@@ -1,0 +1,94 @@
+//! One palette for all the frames of a picture.
+
+use quantette::PaletteSize;
+use quantette::deps::palette::Srgb;
+use quantette::wu::{BinnerU8x3, WuU8x3};
+
+const BLACK: [u8; 3] = [0; 3];
+const SAMPLES: usize = 4096;
+const REFINEMENTS: usize = 2;
+
+/// Squared error.
+pub fn distance(a: [u8; 3], b: [u8; 3]) -> i32 {
+    let (red, green, blue) =
+        (a[0] as i32 - b[0] as i32, a[1] as i32 - b[1] as i32, a[2] as i32 - b[2] as i32);
+    red * red + green * green + blue * blue
+}
+
+/// A fair sample of a picture's lit pixels, and one of each rare colour besides.
+pub struct Sample {
+    colors: Vec<[u8; 3]>,
+    /// The first colour seen in each cell of a 16x16x16 grid.
+    rare: Vec<Option<[u8; 3]>>,
+    seen: usize,
+    has_black: bool,
+    /// Seeded: the same picture must give the same file, or it would be uploaded again.
+    random: fastrand::Rng,
+}
+
+impl Sample {
+    pub fn new() -> Self {
+        let random = fastrand::Rng::with_seed(0);
+        Self { colors: Vec::new(), rare: vec![None; 1 << 12], seen: 0, has_black: false, random }
+    }
+
+    pub fn add(&mut self, pixels: &[[u8; 3]]) {
+        for &pixel @ [r, g, b] in pixels {
+            if pixel == BLACK {
+                self.has_black = true;
+                continue;
+            }
+            self.rare[usize::from(r >> 4) << 8 | usize::from(g & 0xf0 | b >> 4)].get_or_insert(pixel);
+            self.seen += 1;
+            if self.seen <= SAMPLES {
+                self.colors.push(pixel);
+            } else if let Some(slot) = self.colors.get_mut(self.random.u64(..self.seen as u64) as usize) {
+                *slot = pixel;
+            }
+        }
+    }
+
+    /// The smallest palette whose mean squared error for a pixel is within `tolerated`, or else the
+    /// largest. Black is kept exactly: it is an LED that is off.
+    pub fn palette(&self, tolerated: f64) -> Vec<[u8; 3]> {
+        let colors: Vec<[u8; 3]> = self.colors.iter().chain(self.rare.iter().flatten()).copied().collect();
+        let as_srgb: Vec<Srgb<u8>> = colors.iter().map(|&color| color.into()).collect();
+        let Ok(histogram) = WuU8x3::run_slice(&as_srgb, BinnerU8x3::rgb()) else { return vec![BLACK] };
+        let mut palette: Vec<[u8; 3]> = Vec::new();
+        let sizes: &[u8] = if tolerated > 0.0 { &[16, 24, 32, 48, 64, 96, 128, 192, 255] } else { &[255] };
+        for &size in sizes {
+            palette = histogram
+                .palette(PaletteSize::from_u8_clamped(size))
+                .iter()
+                .map(|&color| color.into())
+                .collect();
+            if refine(&mut palette, &colors) <= tolerated {
+                break;
+            }
+        }
+        for _ in 0..REFINEMENTS {
+            refine(&mut palette, &colors);
+        }
+        palette.extend(self.has_black.then_some(BLACK));
+        palette
+    }
+}
+
+/// Moves each entry to the mean of the colours nearest to it. Returns the mean error before that.
+fn refine(palette: &mut [[u8; 3]], colors: &[[u8; 3]]) -> f64 {
+    let mut clusters = vec![([0_u32; 3], 0_u32); palette.len()];
+    let mut total = 0.0;
+    for &color in colors {
+        let errors =
+            palette.iter().enumerate().map(|(index, &entry)| distance(entry, color) << 8 | index as i32);
+        let Some(nearest) = errors.min() else { break };
+        let (sums, count) = &mut clusters[(nearest & 0xff) as usize];
+        *sums = std::array::from_fn(|channel| sums[channel] + u32::from(color[channel]));
+        *count += 1;
+        total += f64::from(nearest >> 8);
+    }
+    for (entry, (sums, count)) in palette.iter_mut().zip(clusters).filter(|(_, (_, count))| *count > 0) {
+        *entry = sums.map(|sum| ((sum + count / 2) / count) as u8);
+    }
+    total / colors.len().max(1) as f64
+}
