@@ -1,0 +1,28 @@
+//! Run-length coding. A control byte holds a block's pixel count less one, in seven bits; with the
+//! top bit set one repeated pixel follows, and without it each of the pixels.
+
+pub const LONGEST_BLOCK: usize = 128;
+const RUN: u8 = 0x80;
+
+pub fn compress(mut pixels: &[[u8; 3]], out: &mut Vec<u8>) {
+    while let Some(first) = pixels.first() {
+        let count = if starts_run(pixels) {
+            let count = pixels.iter().take(LONGEST_BLOCK).take_while(|&pixel| pixel == first).count();
+            out.push(RUN | (count - 1) as u8);
+            out.extend_from_slice(first);
+            count
+        } else {
+            let most = pixels.len().min(LONGEST_BLOCK);
+            let count = (1..most).find(|&index| starts_run(&pixels[index..])).unwrap_or(most);
+            out.push((count - 1) as u8);
+            out.extend_from_slice(pixels[..count].as_flattened());
+            count
+        };
+        pixels = &pixels[count..];
+    }
+}
+
+/// Runs start at three equal pixels, as in the original encoder.
+fn starts_run(pixels: &[[u8; 3]]) -> bool {
+    matches!(pixels, [first, second, third, ..] if first == second && second == third)
+}
