@@ -1,29 +1,139 @@
-//! Icons by name, at any size.
+//! Icons by name, at any size: the user's own files, colour pixel art, and Material Design Icons.
+
+mod art;
+mod mdi;
+mod names;
+mod raster;
+#[cfg(test)]
+mod tests;
 
 use std::time::Duration;
 
-use super::{Assets, Frame, Panel, Rgb, Size};
+pub use names::search;
 
-pub struct Icon {}
+use super::{Assets, Frame, Panel, RenderError, Rgb, Size, media};
+use crate::input::quoted;
+use art::Art;
+
+/// Where the user's icons are, inside the media folder.
+const FOLDER: &str = "icons";
+/// How many times wider than high a user's picture may be drawn.
+const WIDEST: u16 = 4;
+
+/// An icon made ready for one size.
+pub struct Icon {
+    size: Size,
+    pixels: Pixels,
+    delays: Vec<Duration>,
+}
+
+enum Pixels {
+    /// Opacity alone, in its natural colour if it has one.
+    Shape(Vec<u8>, Option<Rgb>),
+    /// RGBA for each frame.
+    Frames(Vec<Vec<[u8; 4]>>),
+}
 
 impl Icon {
     /// Finds `name` for a square of `side` pixels. The error is a warning with the nearest match.
-    pub fn find(_name: &str, _side: u16, _panel: Panel, _assets: &Assets) -> Result<Self, String> {
-        todo!()
+    pub fn find(name: &str, side: u16, panel: Panel, assets: &Assets) -> Result<Self, String> {
+        let side = side.max(1);
+        let wanted = names::plain(name);
+        // Most people have no such folder.
+        let files = assets.folder.files(FOLDER).unwrap_or_default();
+        if let Some(file) = files.iter().find(|file| names::is_file_for(file, &wanted)) {
+            let icon = assets.folder.read(&format!("{FOLDER}/{file}"));
+            let icon = icon.and_then(|bytes| Self::from_file(&bytes, side));
+            let icon = icon.map_err(|error| format!("icon {} cannot be shown: {error}", quoted(file)))?;
+            return Ok(if panel == Panel::Mono { icon.in_black_and_white() } else { icon });
+        }
+        Self::built_in(&wanted, side, panel).ok_or_else(|| {
+            let hint = names::nearest(&wanted, &files).map(|near| format!("; did you mean \"{near}\"?"));
+            format!("unknown icon {}{}", quoted(name), hint.unwrap_or_default())
+        })
+    }
+
+    /// Makes an icon of a picture file, still or animated.
+    pub fn from_file(bytes: &[u8], side: u16) -> Result<Self, RenderError> {
+        let side = side.max(1);
+        let sprite = media::sprite(bytes, Some(Size::new(side.saturating_mul(WIDEST), side)))?;
+        let (frames, mut delays): (Vec<_>, Vec<_>) = sprite.frames.into_iter().unzip();
+        if frames.len() < 2 {
+            delays.clear();
+        }
+        Ok(Self { size: sprite.size, pixels: Pixels::Frames(frames), delays })
+    }
+
+    fn built_in(name: &str, side: u16, panel: Panel) -> Option<Self> {
+        let art = Art::named(name);
+        let drawn = art.filter(|_| panel != Panel::Lcd).and_then(|art| art.pixels(side, panel));
+        let pixels = match drawn {
+            Some(pixels) => pixels,
+            None => {
+                let outline = mdi::outline(name).or_else(|| mdi::outline(art?.names().next()?))?;
+                let color = art.filter(|_| panel != Panel::Mono).map(Art::color);
+                Pixels::Shape(raster::opacity(&outline, side, panel), color)
+            }
+        };
+        Some(Self { size: Size::new(side, side), pixels, delays: Vec::new() })
+    }
+
+    fn in_black_and_white(mut self) -> Self {
+        if let Pixels::Frames(frames) = &mut self.pixels {
+            for pixels in frames {
+                let mut flat = Frame::black(self.size);
+                for (flat, &[r, g, b, alpha]) in flat.pixels_mut().iter_mut().zip(pixels.iter()) {
+                    *flat = Rgb::BLACK.mix(Rgb([r, g, b]), alpha).0;
+                }
+                for (pixel, &[r, g, b]) in pixels.iter_mut().zip(media::monochrome(&flat).pixels()) {
+                    *pixel = [r, g, b, if pixel[3] < 128 { 0 } else { 255 }];
+                }
+            }
+        }
+        self
     }
 
     /// At most `side` high; wider only for a user's own wide picture.
     pub fn size(&self) -> Size {
-        todo!()
+        self.size
     }
 
     /// One pass of an animated icon, frame by frame; empty for a still one.
     pub fn delays(&self) -> &[Duration] {
-        todo!()
+        &self.delays
     }
 
     /// Draws it as it looks `elapsed` after its start. `tint` colours an icon with no colours of its own.
-    pub fn draw(&self, _frame: &mut Frame, _x: i32, _y: i32, _tint: Rgb, _elapsed: Duration) {
-        todo!()
+    pub fn draw(&self, frame: &mut Frame, x: i32, y: i32, tint: Rgb, elapsed: Duration) {
+        let width = usize::from(self.size.width).max(1);
+        let mut put = |index: usize, color: Rgb, opacity: u8| {
+            if opacity > 0 {
+                let (column, row) = ((index % width) as i32, (index / width) as i32);
+                frame.blend(x.saturating_add(column), y.saturating_add(row), color, opacity);
+            }
+        };
+        match &self.pixels {
+            Pixels::Shape(opacities, color) => {
+                for (index, &opacity) in opacities.iter().enumerate() {
+                    put(index, color.unwrap_or(tint), opacity);
+                }
+            }
+            Pixels::Frames(frames) => {
+                let pixels = frames.get(self.frame_at(elapsed)).into_iter().flatten();
+                for (index, &[r, g, b, alpha]) in pixels.enumerate() {
+                    put(index, Rgb([r, g, b]), alpha);
+                }
+            }
+        }
+    }
+
+    fn frame_at(&self, elapsed: Duration) -> usize {
+        let into = elapsed.as_nanos() % self.delays.iter().sum::<Duration>().as_nanos().max(1);
+        let mut end = 0;
+        let due = self.delays.iter().position(|delay| {
+            end += delay.as_nanos();
+            into < end
+        });
+        due.unwrap_or(0)
     }
 }
