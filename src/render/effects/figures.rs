@@ -65,7 +65,7 @@ pub fn fireworks(stage: &mut Stage) {
     /// The part of a rocket's life that it spends climbing.
     const CLIMB: f32 = 0.25;
     let (width, height) = stage.extent();
-    let rockets = 2 + (stage.width / stage.height).min(16) / 2;
+    let rockets = (stage.width / stage.height).clamp(3, 10);
     let reach = (0.36 * width.min(height)).max(5.0);
     let sparks = (reach * 2.4) as i32;
     for rocket in 0..rockets {

@@ -81,7 +81,7 @@ patterns! {
     SwirlIn "swirl_in" 2 Field(fields::swirl_in) NEON;
     SwirlOut "swirl_out" 2 Field(fields::swirl_out) NEON;
     Scanner "scanner" 4 Field(fields::scanner) &[Rgb([255, 20, 0])];
-    Checkerboard "checkerboard" 4 Figures(figures::checkerboard) NEON;
+    Checkerboard "checkerboard" 4 Figures(figures::checkerboard) SPECTRUM;
     Chase "chase" 2 Figures(figures::chase) &[Rgb([255, 170, 20])];
     Matrix "matrix" 4 Figures(figures::matrix) GREEN;
     Stars "stars" 4 Figures(figures::stars) STARLIGHT;

@@ -7,7 +7,7 @@ mod raster;
 #[cfg(test)]
 mod tests;
 
-use std::time::Duration;
+use std::{io::Cursor, time::Duration};
 
 pub use names::search;
 
@@ -19,6 +19,8 @@ use art::Art;
 const FOLDER: &str = "icons";
 /// How many times wider than high a user's picture may be drawn.
 const WIDEST: u16 = 4;
+/// A picture no higher than this is taken for pixel art.
+const TALLEST_PIXEL_ART: u16 = 32;
 
 /// An icon made ready for one size.
 pub struct Icon {
@@ -55,7 +57,7 @@ impl Icon {
 
     /// Makes an icon of a picture file, still or animated.
     pub fn from_file(bytes: &[u8], side: u16) -> Result<Self, RenderError> {
-        let side = side.max(1);
+        let side = even_enlargement(bytes, side).unwrap_or(side).max(1);
         let sprite = media::sprite(bytes, Some(Size::new(side.saturating_mul(WIDEST), side)))?;
         let (frames, mut delays): (Vec<_>, Vec<_>) = sprite.frames.into_iter().unzip();
         if frames.len() < 2 {
@@ -136,4 +138,11 @@ impl Icon {
         });
         due.unwrap_or(0)
     }
+}
+
+/// For pixel art, the greatest whole multiple of its height within `side`: any other would distort it.
+fn even_enlargement(file: &[u8], side: u16) -> Option<u16> {
+    let reader = image::ImageReader::new(Cursor::new(file)).with_guessed_format().ok()?;
+    let height = u16::try_from(reader.into_dimensions().ok()?.1).ok()?;
+    (1..=side.min(TALLEST_PIXEL_ART)).contains(&height).then(|| side - side % height)
 }

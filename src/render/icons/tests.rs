@@ -161,6 +161,12 @@ fn a_wide_animation_keeps_its_shape_and_loops() {
 }
 
 #[test]
+fn pixel_art_grows_only_by_whole_multiples() {
+    let height = |side| Icon::from_file(&gif(8, &[RED]), side).unwrap().size().height;
+    assert_eq!([5, 8, 11, 16, 30].map(height), [5, 8, 8, 16, 24]);
+}
+
+#[test]
 fn the_sheet_in_the_manual_is_current() {
     const COLUMNS: usize = 8;
     let rows = Art::all().count().div_ceil(COLUMNS) as u16;
