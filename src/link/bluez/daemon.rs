@@ -1,0 +1,172 @@
+//! The session with bluetoothd, and the choice of adapter.
+
+use std::{sync::Arc, time::Duration};
+
+use bluer::{Adapter, Session};
+use dbus::{channel::MatchingReceiver, message::MatchRule};
+use tokio::sync::{Mutex, watch};
+use tokio::task::JoinSet;
+use tokio::time::timeout;
+
+use super::errors::{down, explain, no_bus};
+use crate::link::LinkError;
+
+/// For a call that bluetoothd answers without using the radio. bluer's own limit is two minutes.
+const CALL_PATIENCE: Duration = Duration::from_secs(10);
+
+#[derive(Default)]
+pub struct Daemon {
+    wanted_adapter: Option<String>,
+    bus: Mutex<Option<Bus>>,
+}
+
+struct Bus {
+    session: Session,
+    /// Changes when bluetoothd exits, and closes when the bus does.
+    exits: watch::Receiver<()>,
+    _watcher: JoinSet<()>,
+}
+
+impl Bus {
+    /// After bluetoothd is killed, bluer's streams stay open and silent. So a second connection
+    /// watches who owns BlueZ's name.
+    async fn open() -> Result<Self, LinkError> {
+        let opened = tokio::task::spawn_blocking(dbus_tokio::connection::new_system_sync).await;
+        let (traffic, connection) = opened.map_err(no_bus)?.map_err(no_bus)?;
+        let (exited, exits) = watch::channel(());
+        let exited = Arc::new(exited);
+        let notifier = Arc::downgrade(&exited);
+        let mut watcher = JoinSet::new();
+        watcher.spawn(async move {
+            let error = traffic.await;
+            tracing::debug!("lost the system D-Bus: {error}");
+            drop(exited);
+        });
+
+        let rule = MatchRule::new_signal("org.freedesktop.DBus", "NameOwnerChanged");
+        let only_bluez = format!("{},sender='org.freedesktop.DBus',arg0='org.bluez'", rule.match_str());
+        connection.start_receive(
+            rule,
+            Box::new(move |signal, _| {
+                if let (Ok(("org.bluez", old_owner)), Some(exited)) =
+                    (signal.read2::<&str, &str>(), notifier.upgrade())
+                    && !old_owner.is_empty()
+                {
+                    exited.send_replace(());
+                }
+                true
+            }),
+        );
+        connection.add_match_no_cb(&only_bluez).await.map_err(no_bus)?;
+        Ok(Self { session: Session::new().await.map_err(no_bus)?, exits, _watcher: watcher })
+    }
+}
+
+impl Daemon {
+    pub fn new(wanted_adapter: Option<String>) -> Self {
+        Self { wanted_adapter, bus: Mutex::default() }
+    }
+
+    /// Looks the adapter up afresh, since one that is plugged in again may have another name.
+    pub async fn radio(&self) -> Result<Radio, LinkError> {
+        let (session, exits) = self.session().await?;
+        let mut names = within(CALL_PATIENCE, session.adapter_names()).await?;
+        names.sort_by_key(|name| (name.len(), name.clone()));
+        for name in &names {
+            let adapter = session.adapter(name).map_err(|error| explain(&error))?;
+            let chosen = match &self.wanted_adapter {
+                Some(wanted) if wanted != name => {
+                    within(CALL_PATIENCE, adapter.address()).await?.to_string().eq_ignore_ascii_case(wanted)
+                }
+                _ => true,
+            };
+            if chosen {
+                return Ok(Radio { adapter, exits });
+            }
+        }
+        Err(down(match &self.wanted_adapter {
+            Some(wanted) if !names.is_empty() => {
+                format!(
+                    "there is no Bluetooth adapter {wanted}; set `bluetooth.adapter` to {}",
+                    names.join(" or ")
+                )
+            }
+            _ => "there is no Bluetooth adapter; plug one in, or look in `dmesg` for missing firmware".into(),
+        }))
+    }
+
+    async fn session(&self) -> Result<(Session, watch::Receiver<()>), LinkError> {
+        let mut slot = self.bus.lock().await;
+        let bus = match slot.take().filter(|bus| bus.exits.has_changed().is_ok()) {
+            Some(bus) => bus,
+            None => timeout(CALL_PATIENCE, Bus::open()).await.map_err(|_| no_bus("it does not answer"))??,
+        };
+        let bus = slot.insert(bus);
+        bus.exits.mark_unchanged();
+        Ok((bus.session.clone(), bus.exits.clone()))
+    }
+}
+
+/// An adapter, for as long as one run of bluetoothd lasts.
+#[derive(Clone)]
+pub struct Radio {
+    pub adapter: Adapter,
+    exits: watch::Receiver<()>,
+}
+
+impl Radio {
+    /// Waits until this run of bluetoothd is over.
+    pub async fn lost(&self) -> LinkError {
+        match self.exits.clone().changed().await {
+            Ok(()) => {
+                down("bluetoothd stopped; if it does not come back, run `sudo systemctl start bluetooth`")
+            }
+            Err(_) => no_bus("it closed the connection"),
+        }
+    }
+
+    pub async fn call<T>(&self, call: impl Future<Output = bluer::Result<T>>) -> Result<T, LinkError> {
+        self.call_within(CALL_PATIENCE, call).await
+    }
+
+    pub async fn call_within<T>(
+        &self,
+        patience: Duration,
+        call: impl Future<Output = bluer::Result<T>>,
+    ) -> Result<T, LinkError> {
+        tokio::select! {
+            biased;
+            error = self.lost() => Err(error),
+            result = within(patience, call) => result,
+        }
+    }
+
+    pub async fn require_power(&self) -> Result<(), LinkError> {
+        if self.call(self.adapter.is_powered()).await? {
+            return Ok(());
+        }
+        let name = self.adapter.name();
+        Err(down(format!("{name} is off; run `sudo rfkill unblock bluetooth` and `bluetoothctl power on`")))
+    }
+
+    /// Switches the adapter on, which rfkill can forbid.
+    pub async fn power_on(&self) -> Result<(), LinkError> {
+        if self.call(self.adapter.is_powered()).await? {
+            return Ok(());
+        }
+        match self.call(self.adapter.set_powered(true)).await {
+            Ok(()) => tracing::info!("switched the Bluetooth adapter {} on", self.adapter.name()),
+            // bluetoothd, or another display, may be doing the same.
+            Err(_) => tokio::time::sleep(Duration::from_secs(1)).await,
+        }
+        self.require_power().await
+    }
+}
+
+async fn within<T>(patience: Duration, call: impl Future<Output = bluer::Result<T>>) -> Result<T, LinkError> {
+    let seconds = patience.as_secs();
+    let silent = |_| {
+        down(format!("no answer over Bluetooth within {seconds} s; try `sudo systemctl restart bluetooth`"))
+    };
+    timeout(patience, call).await.map_err(silent)?.map_err(|error| explain(&error))
+}
