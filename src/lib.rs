@@ -17,6 +17,7 @@ mod driver;
 mod homeassistant;
 mod input;
 mod link;
+mod live;
 mod media;
 mod mqtt;
 mod render;

@@ -7,6 +7,7 @@ use bytes::Bytes;
 use crate::command::{Ack, DeviceEvent, Reply, Status};
 
 #[derive(Clone, Debug)]
+#[expect(clippy::large_enum_variant, reason = "events travel in an `Arc`, and nearly all are a display's")]
 pub enum Event {
     /// From the display with this id.
     Display(Arc<str>, DisplayEvent),

@@ -76,7 +76,7 @@ pub trait Driver: CloneDriver + Send + Sync {
 
     /// What it costs for the device to hold and play `picture` by itself; `None` where it cannot,
     /// or where `show` does as well. An error rejects the picture. Runs on a blocking thread.
-    fn store_cost(&self, _picture: &Picture) -> Result<Option<Cost>, Problem> {
+    fn store_cost(&self, _picture: &Picture, _painter: &Painter) -> Result<Option<Cost>, Problem> {
         Ok(None)
     }
 

@@ -48,7 +48,8 @@ pub struct Painter {
 
 impl Painter {
     pub fn page(&self, page: &Page, canvas: Canvas) -> Result<Rendered, RenderError> {
-        super::page::render(page, canvas, &self.assets, &self.clock.now())
+        let rendered = super::page::render(page, canvas, &self.assets, &self.clock.now())?;
+        Ok(Rendered { picture: rendered.picture.of_page(page.clone()), ..rendered })
     }
 
     pub fn image(&self, source: &ImageSource, fit: Fit, canvas: Canvas) -> Result<Rendered, RenderError> {

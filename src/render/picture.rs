@@ -2,6 +2,7 @@
 
 use std::{fmt, sync::Arc, time::Duration};
 
+use super::page::Page;
 use super::{Frame, Rgb, Size};
 
 /// The source of a [`Picture`]'s frames. `index` is always below `frame_count`.
@@ -23,6 +24,11 @@ pub trait Scene: Send + Sync + 'static {
 
     /// Set when the user asked for the whole panel in one colour.
     fn fill(&self) -> Option<Rgb> {
+        None
+    }
+
+    /// The page that was drawn, for a device that scrolls text by itself.
+    fn page(&self) -> Option<&Page> {
         None
     }
 
@@ -79,9 +85,15 @@ impl Picture {
         (0, Duration::ZERO)
     }
 
+    /// Notes the page that this is a drawing of.
+    pub(super) fn of_page(self, page: Page) -> Self {
+        let size = self.size();
+        Self::new(Mapped { inner: self, size, change: Arc::new(|frame| frame), page: Some(Arc::new(page)) })
+    }
+
     /// Passes each frame through `change`, which returns frames of `size`.
     pub fn map(&self, size: Size, change: impl Fn(Frame) -> Frame + Send + Sync + 'static) -> Self {
-        Self::new(Mapped { inner: self.clone(), size, change: Arc::new(change) })
+        Self::new(Mapped { inner: self.clone(), size, change: Arc::new(change), page: None })
     }
 }
 
@@ -138,6 +150,7 @@ struct Mapped {
     inner: Picture,
     size: Size,
     change: Arc<dyn Fn(Frame) -> Frame + Send + Sync>,
+    page: Option<Arc<Page>>,
 }
 
 impl Scene for Mapped {
@@ -163,6 +176,10 @@ impl Scene for Mapped {
 
     fn fill(&self) -> Option<Rgb> {
         self.inner.fill().map(|_| self.frame(0).get(0, 0))
+    }
+
+    fn page(&self) -> Option<&Page> {
+        self.page.as_deref()
     }
 
     fn scrolls(&self) -> bool {
