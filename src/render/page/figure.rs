@@ -1,0 +1,86 @@
+//! An icon or a picture that is ready to be put on a page.
+
+use std::time::Duration;
+
+use super::IconSource;
+use super::shapes::{self, Rect};
+use super::timeline::{Cycle, Moment};
+use crate::render::icons::Icon;
+use crate::render::media::{self, ImageSource, Sprite};
+use crate::render::{Assets, Frame, Panel, RenderError, Rgb, Size};
+
+pub struct Figure {
+    art: Art,
+    panel: Panel,
+    pub cycle: Option<Cycle>,
+}
+
+enum Art {
+    Icon(Icon),
+    Sprite(Sprite),
+}
+
+impl Figure {
+    /// `within` bounds a picture, and its height is a named icon's side. The error is a warning.
+    pub fn icon(source: &IconSource, within: Size, panel: Panel, assets: &Assets) -> Result<Self, String> {
+        match source {
+            IconSource::Name(name) => Icon::find(name, within.height, panel, assets).map(|icon| {
+                let cycle = Cycle::of(icon.delays().iter().copied());
+                Self { art: Art::Icon(icon), panel, cycle }
+            }),
+            IconSource::Picture(source) => Self::picture(source, Some(within), panel, assets)
+                .map_err(|error| format!("the icon cannot be shown: {error}")),
+        }
+    }
+
+    pub fn picture(
+        source: &ImageSource,
+        within: Option<Size>,
+        panel: Panel,
+        assets: &Assets,
+    ) -> Result<Self, RenderError> {
+        let sprite = media::sprite(&source.read(&assets.folder)?, within)?;
+        let cycle = Cycle::of(sprite.frames.iter().map(|(_, delay)| *delay));
+        Ok(Self { art: Art::Sprite(sprite), panel, cycle })
+    }
+
+    pub fn size(&self) -> Size {
+        match &self.art {
+            Art::Icon(icon) => icon.size(),
+            Art::Sprite(sprite) => sprite.size,
+        }
+    }
+
+    /// The pixels that it keeps in memory.
+    pub fn weight(&self) -> usize {
+        self.size().area() * self.cycle.as_ref().map_or(1, Cycle::len)
+    }
+
+    pub fn paint(&self, frame: &mut Frame, (x, y): (i32, i32), tint: Rgb, moment: Moment) {
+        if self.panel != Panel::Mono {
+            return self.paint_in_color(frame, x, y, tint, moment);
+        }
+        let mut alone = Frame::black(self.size());
+        self.paint_in_color(&mut alone, 0, 0, Rgb::WHITE, moment);
+        let alone = media::monochrome(&alone);
+        let area = Rect { x, y, ..Rect::of(self.size()) };
+        let lit = |column: i32, row: i32| alone.get(column - x, row - y) == Rgb::WHITE;
+        shapes::shade(frame, area, |column, row, under| if lit(column, row) { tint } else { under });
+    }
+
+    fn paint_in_color(&self, frame: &mut Frame, x: i32, y: i32, tint: Rgb, moment: Moment) {
+        let elapsed = self.cycle.as_ref().map_or(Duration::ZERO, |cycle| moment.within(cycle.period()));
+        match &self.art {
+            Art::Icon(icon) => icon.draw(frame, x, y, tint, elapsed),
+            Art::Sprite(sprite) => {
+                let index = self.cycle.as_ref().map_or(0, |cycle| cycle.index(moment));
+                let Some((pixels, _)) = sprite.frames.get(index) else { return };
+                let area = Rect { x, y, ..Rect::of(sprite.size) };
+                shapes::shade(frame, area, |column, row, under| {
+                    let [r, g, b, alpha] = pixels[((row - y) * area.width + column - x) as usize];
+                    under.mix(Rgb([r, g, b]), alpha)
+                });
+            }
+        }
+    }
+}

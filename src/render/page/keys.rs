@@ -1,0 +1,180 @@
+//! The values of a page's keys that have more than one spelling.
+
+use std::borrow::Cow;
+use std::time::Duration;
+
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
+use serde::de::{DeserializeOwned, Error};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde_json::Value;
+
+use crate::input;
+use crate::render::Rgb;
+use crate::render::media::ImageSource;
+use crate::render::text::{self, Letter};
+
+/// Reads a value inside a hand-written `Deserialize`.
+pub(super) fn read<T: DeserializeOwned, E: Error>(value: &Value) -> Result<T, E> {
+    input::from_value(value).map_err(E::custom)
+}
+
+/// Text in one or more colours.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Text(pub Vec<Span>);
+
+/// A run of text.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Span {
+    #[serde(default)]
+    pub text: String,
+    /// The page's colour by default.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub color: Option<Rgb>,
+}
+
+impl Text {
+    pub(super) fn letters(&self) -> Vec<Letter> {
+        text::letters(self.0.iter().map(|span| (span.text.as_str(), span.color)))
+    }
+}
+
+impl<T: Into<String>> From<T> for Text {
+    fn from(text: T) -> Self {
+        Self(vec![Span { text: text.into(), color: None }])
+    }
+}
+
+impl Serialize for Text {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match &self.0[..] {
+            [Span { text, color: None }] => text.serialize(serializer),
+            spans => spans.serialize(serializer),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for Text {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let span = |value: &Value| match value {
+            Value::Object(_) => read(value),
+            _ => read(value).map(|text| Span { text, color: None }),
+        };
+        match Value::deserialize(deserializer)? {
+            Value::Array(spans) => spans.iter().map(span).collect::<Result<_, _>>().map(Self),
+            one => span(&one).map(|span| Self(vec![span])),
+        }
+    }
+}
+
+impl JsonSchema for Text {
+    fn schema_name() -> Cow<'static, str> {
+        "PageText".into()
+    }
+
+    fn json_schema(generator: &mut SchemaGenerator) -> Schema {
+        let (plain, span) = (json_schema!({"type": ["string", "number"]}), generator.subschema_for::<Span>());
+        json_schema!({"anyOf": [plain, span, {"type": "array", "items": {"anyOf": [plain, span]}}]})
+    }
+}
+
+/// An icon's name, or a picture to use as one.
+#[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
+#[serde(untagged)]
+pub enum IconSource {
+    Name(String),
+    Picture(ImageSource),
+}
+
+impl IconSource {
+    pub(super) fn picture_mut(&mut self) -> Option<&mut ImageSource> {
+        match self {
+            Self::Name(_) => None,
+            Self::Picture(source) => Some(source),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for IconSource {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let value = Value::deserialize(deserializer)?;
+        let is_url = value.as_str().is_some_and(|name| name.contains("://") || name.starts_with("data:"));
+        if is_url || value.is_object() {
+            read(&value).map(Self::Picture)
+        } else {
+            read(&value).map(Self::Name)
+        }
+    }
+}
+
+/// When an icon leaves the panel with scrolling text.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum IconScroll {
+    #[default]
+    Never,
+    /// It leads the first of the loop's two passes.
+    Once,
+    EachPass,
+}
+
+/// Seconds; true is the usual pace, and false or 0 is off.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, JsonSchema)]
+#[serde(untagged)]
+pub enum Pace {
+    #[default]
+    Off,
+    Usual(bool),
+    Seconds(f32),
+}
+
+impl Pace {
+    pub(super) fn or(self, usual: f32) -> Option<Duration> {
+        match self {
+            Self::Off | Self::Usual(false) => None,
+            Self::Usual(true) => beat(usual),
+            Self::Seconds(seconds) => beat(seconds),
+        }
+    }
+}
+
+/// A span of time that can be animated, in whole hundredths as a GIF needs. `None` for 0.
+pub(super) fn beat(seconds: f32) -> Option<Duration> {
+    (seconds > 0.0).then(|| Duration::from_millis((seconds.clamp(0.05, 60.0) * 100.0).round() as u64 * 10))
+}
+
+impl<'de> Deserialize<'de> for Pace {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let value = Value::deserialize(deserializer)?;
+        match (input::from_value::<f32>(&value), input::from_value::<bool>(&value)) {
+            (_, Ok(false)) | (Ok(0.0), _) => Ok(Self::Off),
+            (Ok(seconds @ 0.0..=60.0), _) => Ok(Self::Seconds(seconds)),
+            (_, Ok(true)) => Ok(Self::Usual(true)),
+            _ => Err(D::Error::custom("expected true, false, or seconds from 0 to 60")),
+        }
+    }
+}
+
+/// True for the usual format, or a strftime format.
+#[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
+#[serde(untagged)]
+pub enum TimeFormat {
+    Usual(bool),
+    Custom(String),
+}
+
+impl Default for TimeFormat {
+    fn default() -> Self {
+        Self::Usual(false)
+    }
+}
+
+impl<'de> Deserialize<'de> for TimeFormat {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let value = Value::deserialize(deserializer)?;
+        match (input::from_value(&value), value) {
+            (Ok(shown), _) => Ok(Self::Usual(shown)),
+            (_, Value::String(format)) if format.contains('%') => Ok(Self::Custom(format)),
+            _ => Err(D::Error::custom("expected true, false, or a strftime format such as \"%H:%M\"")),
+        }
+    }
+}

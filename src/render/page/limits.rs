@@ -1,0 +1,53 @@
+//! Bounds on a page, so that none takes long to draw or much memory to keep.
+
+use super::{Drawing, Page};
+use crate::render::RenderError;
+
+const CHARACTERS: usize = 4096;
+const DRAWINGS: usize = 2048;
+const DRAWN_PICTURES: usize = 16;
+const DRAWN_FONTS: usize = 8;
+const CHART_VALUES: usize = 2048;
+const GRADIENT_COLORS: usize = 64;
+pub const FORMAT_BYTES: usize = 128;
+/// Either side of zero, for the positions and lengths in `draw`.
+pub const COORDINATE: usize = 4096;
+/// Summed over a drawing: about eighteen 480x480 screens.
+pub const PAINTED_PIXELS: usize = 1 << 22;
+pub const STRIP_WIDTH: u16 = 8192;
+
+pub fn at_most(most: usize, found: usize, what: &str) -> Result<(), RenderError> {
+    if found <= most {
+        return Ok(());
+    }
+    Err(RenderError::OverLimit(format!("{what}: {found} is over the limit of {most}; use less")))
+}
+
+pub fn check(page: &Page) -> Result<(), RenderError> {
+    let spans = page.text.iter().flat_map(|text| &text.0);
+    at_most(CHARACTERS, spans.clone().map(|span| span.text.chars().count()).sum(), "characters of text")?;
+    at_most(CHARACTERS, spans.count(), "spans of text")?;
+    at_most(
+        CHART_VALUES,
+        page.chart.as_ref().map_or(0, |chart| chart.0.values.len()),
+        "values in the chart",
+    )?;
+    at_most(GRADIENT_COLORS, page.gradient.len(), "colours in the gradient")?;
+    at_most(DRAWINGS, page.draw.len(), "entries in draw")?;
+
+    let (mut characters, mut pictures, mut fonts) = (0, 0, Vec::new());
+    for drawing in &page.draw {
+        at_most(COORDINATE, drawing.reach(), "a coordinate or length in draw")?;
+        match drawing {
+            Drawing::Text(label) => {
+                characters += label.text.chars().count();
+                fonts.extend(label.font.as_ref().filter(|font| !fonts.contains(font)));
+            }
+            Drawing::Icon(_) | Drawing::Image(_) | Drawing::Qr(_) => pictures += 1,
+            _ => {}
+        }
+    }
+    at_most(CHARACTERS, characters, "characters of text in draw")?;
+    at_most(DRAWN_FONTS, fonts.len(), "fonts in draw")?;
+    at_most(DRAWN_PICTURES, pictures, "icons, images and QR codes in draw")
+}

@@ -1,0 +1,134 @@
+//! Typefaces: the built-in ones, the user's own, and what stands in for a glyph that one lacks.
+
+use std::sync::Arc;
+
+use super::glyph::{Bounds, Glyph};
+use super::pack::Pack;
+use super::user::{self, Bdf, TrueType};
+use crate::input;
+use crate::render::Assets;
+
+macro_rules! pack {
+    ($name:literal) => {
+        Pack(include_bytes!(concat!("../../../assets/fonts/", $name, ".pack")))
+    };
+}
+
+/// A built-in bitmap face. Lengths are in pixels.
+pub struct PixelFace {
+    pub name: &'static str,
+    pack: Pack,
+    /// The rows above and below the baseline that hold every glyph.
+    pub ascent: u16,
+    pub descent: u16,
+    /// The height of a capital.
+    cap: u16,
+}
+
+pub static TINY: PixelFace = PixelFace { name: "tiny", pack: pack!("tiny"), ascent: 8, descent: 1, cap: 5 };
+pub static COMPACT: PixelFace =
+    PixelFace { name: "compact", pack: pack!("compact"), ascent: 8, descent: 1, cap: 5 };
+pub static SMALL: PixelFace =
+    PixelFace { name: "small", pack: pack!("small"), ascent: 7, descent: 1, cap: 7 };
+pub static MEDIUM: PixelFace =
+    PixelFace { name: "medium", pack: pack!("medium"), ascent: 10, descent: 1, cap: 9 };
+pub static NARROW: PixelFace =
+    PixelFace { name: "narrow", pack: pack!("narrow"), ascent: 13, descent: 2, cap: 10 };
+pub static BOLD: PixelFace = PixelFace { name: "bold", pack: pack!("bold"), ascent: 13, descent: 2, cap: 11 };
+pub static UNICODE: PixelFace =
+    PixelFace { name: "unicode", pack: pack!("unicode"), ascent: 14, descent: 2, cap: 10 };
+static PIXEL_FACES: [&PixelFace; 7] = [&TINY, &COMPACT, &SMALL, &MEDIUM, &NARROW, &BOLD, &UNICODE];
+
+static SMOOTH: Pack = pack!("smooth");
+static EMOJI: Pack = pack!("emoji");
+const SMOOTH_NAME: &str = "smooth";
+
+#[derive(Clone)]
+pub enum Face {
+    Pixel(&'static PixelFace),
+    Smooth,
+    Bdf(Arc<Bdf>),
+    TrueType(Arc<TrueType>),
+}
+
+impl Face {
+    /// A built-in face, or a file in the media folder's `fonts/`. The error is a warning.
+    pub fn named(name: &str, assets: &Assets) -> Result<Self, String> {
+        let name = name.trim();
+        if let Some(face) = PIXEL_FACES.iter().find(|face| face.name.eq_ignore_ascii_case(name)) {
+            return Ok(Self::Pixel(face));
+        }
+        if name.eq_ignore_ascii_case(SMOOTH_NAME) {
+            return Ok(Self::Smooth);
+        }
+        let files = user::files(assets);
+        if let Some(file) = files.iter().find(|file| user::is_called(file, name)) {
+            return user::load(file, assets);
+        }
+        let built_in = PIXEL_FACES.iter().map(|face| face.name).chain([SMOOTH_NAME]);
+        let near = input::nearest(name, built_in.chain(files.iter().map(|file| -> &str { file })));
+        let (name, near) = (input::quoted(name), near.unwrap_or_default());
+        Err(format!("there is no font {name}; did you mean \"{near}\"?"))
+    }
+
+    /// The 3x5 face, or on a fine panel the smooth one.
+    pub fn for_labels(fine: bool) -> Self {
+        if fine { Self::Smooth } else { Self::Pixel(&TINY) }
+    }
+
+    /// Whether it can be drawn at any size, not only at whole multiples.
+    pub(super) fn is_scalable(&self) -> bool {
+        matches!(self, Self::Smooth | Self::TrueType(_))
+    }
+
+    /// The height of a capital and the depth of a descender, in the face's units.
+    pub(super) fn cap_and_descent(&self) -> (f32, f32) {
+        match self {
+            Self::Pixel(face) => (face.cap.into(), face.descent.into()),
+            Self::Bdf(font) => (font.cap.into(), font.descent.into()),
+            Self::Smooth => (0.727, 0.21),
+            Self::TrueType(font) => (font.cap, 0.21),
+        }
+    }
+
+    /// The glyph that this face was designed with, or an emoji where it is tall enough for one.
+    pub(super) fn own_glyph(&self, character: char) -> Option<Glyph> {
+        self.emoji(character).or_else(|| self.letter(if character == '\u{a0}' { ' ' } else { character }))
+    }
+
+    /// A glyph from another face, or else a box.
+    pub(super) fn stand_in(&self, character: char) -> Glyph {
+        let cap = self.cap_and_descent().0;
+        let borrowed = |face: &'static PixelFace| Self::Pixel(face).own_glyph(character);
+        if self.is_scalable() {
+            let coarse = || borrowed(&UNICODE).map(|glyph| glyph.scaled(1.0 / 16.0));
+            let found = Self::Smooth.letter(character).or_else(coarse);
+            return found.unwrap_or_else(|| Glyph::hollow(12).scaled(cap / 12.0));
+        }
+        let no_taller =
+            [&BOLD, &MEDIUM, &SMALL].into_iter().filter(|face| f32::from(face.cap) <= cap.max(7.0));
+        let found = no_taller.filter_map(borrowed).next();
+        found.unwrap_or_else(|| Glyph::hollow((cap as usize).max(5)))
+    }
+
+    fn letter(&self, character: char) -> Option<Glyph> {
+        match self {
+            Self::Pixel(face) => Glyph::from_dots_record(&face.pack.record(character)?),
+            Self::Smooth => Glyph::from_curves_record(&SMOOTH.record(character)?),
+            Self::Bdf(font) => font.glyph(character),
+            Self::TrueType(font) => font.glyph(character),
+        }
+    }
+
+    fn emoji(&self, character: char) -> Option<Glyph> {
+        let (cap, descent) = self.cap_and_descent();
+        let (bottom, top, gap) = match self {
+            _ if self.is_scalable() => (-0.14, 0.86, 0.1),
+            _ if cap < 7.0 => return None,
+            Self::Pixel(face) if face.ascent == UNICODE.ascent => (-descent, face.ascent.into(), 1.0),
+            _ => (-descent, cap, 1.0),
+        };
+        let bounds = Bounds { left: 0.0, bottom, right: top - bottom, top };
+        Glyph::from_emoji_record(&EMOJI.record(character)?, bounds, bounds.right + gap)
+    }
+}

@@ -1,0 +1,1 @@
+//! Glyphs, fonts and wrapping.
