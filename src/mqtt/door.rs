@@ -4,6 +4,7 @@ use bytes::Bytes;
 use tokio::time::Instant;
 
 use crate::bridge::Event;
+use crate::command::Reply;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Message {
@@ -11,8 +12,19 @@ pub struct Message {
     pub payload: Bytes,
     /// Inbound: the broker replayed it on subscription.
     pub retain: bool,
+    /// Inbound: one that is safe to publish to.
     pub response_topic: Option<String>,
     pub correlation: Option<Bytes>,
+}
+
+impl Message {
+    /// Where the sender wants its ack, besides the `ack` topic.
+    pub fn reply(&self) -> Reply {
+        match &self.response_topic {
+            Some(topic) => Reply::Topic { topic: topic.clone(), correlation: self.correlation.clone() },
+            None => Reply::None,
+        }
+    }
 }
 
 /// What a door wants published.
@@ -22,6 +34,14 @@ pub struct Outbox(pub Vec<Message>);
 impl Outbox {
     pub fn publish(&mut self, topic: impl Into<String>, payload: impl Into<Bytes>) {
         self.0.push(Message { topic: topic.into(), payload: payload.into(), ..Message::default() });
+    }
+
+    /// Sends `payload` to a command's response topic, where it has one.
+    pub fn respond(&mut self, reply: &Reply, payload: Bytes) {
+        if let Reply::Topic { topic, correlation } = reply {
+            let correlation = correlation.clone();
+            self.0.push(Message { topic: topic.clone(), payload, correlation, ..Message::default() });
+        }
     }
 
     /// An empty payload removes the retained message.
@@ -40,7 +60,7 @@ pub trait Door: Send {
     /// Topic filters; asked again whenever the set of displays changes.
     fn subscriptions(&self) -> Vec<String>;
 
-    /// After each connection to the broker, which may have lost everything.
+    /// After each connection to the broker, which may have lost everything, and after missed events.
     fn connected(&mut self, out: &mut Outbox);
 
     /// Gets the messages that match its subscriptions.
@@ -53,4 +73,7 @@ pub trait Door: Send {
     }
 
     fn wake(&mut self, _out: &mut Outbox) {}
+
+    /// Last words before a clean disconnect.
+    fn closing(&mut self, _out: &mut Outbox) {}
 }

@@ -1,0 +1,142 @@
+//! MQTT 5.
+
+use rumqttc::v5::mqttbytes::v5::{
+    ConnectReturnCode, DisconnectReasonCode, Filter, LastWill, Packet, PubAckReason, PublishProperties,
+    SubscribeReasonCode,
+};
+use rumqttc::v5::mqttbytes::{Error, QoS};
+use rumqttc::v5::{AsyncClient, ConnectionError, Event, EventLoop, MqttOptions, StateError};
+use rumqttc::{Outgoing, Transport};
+use tokio::sync::mpsc;
+
+use super::{Connection, Delivery, Dial, Failure, Message, Report, Requests};
+
+/// How long the broker keeps commands for a bridge that is away.
+const SESSION_SECONDS: u32 = 3600;
+
+pub async fn open(dial: &Dial, transport: Transport) -> Result<Connection, Failure> {
+    let mut options = MqttOptions::new(&dial.client_id, &dial.host, dial.port);
+    options
+        .set_transport(transport)
+        .set_network_options(super::network_options())
+        .set_connection_timeout(super::CONNECT_SECONDS)
+        .set_keep_alive(super::KEEP_ALIVE)
+        .set_max_packet_size(Some(super::LARGEST_PACKET))
+        .set_outgoing_inflight_upper_limit(super::PACKET_IDS);
+    if let Some((username, password)) = dial.login() {
+        options.set_credentials(username, password);
+    }
+    if let Some(topic) = &dial.will {
+        options
+            .set_last_will(LastWill::new(topic, "offline", QoS::AtLeastOnce, true, None))
+            .set_clean_start(false)
+            .set_session_expiry_interval(Some(SESSION_SECONDS));
+    }
+    let (client, mut events) = AsyncClient::new(options, super::REQUESTS);
+    let Event::Incoming(Packet::ConnAck(welcome)) = events.poll().await? else {
+        return Err(Failure::Garbled("no CONNACK".into()));
+    };
+    let mut connection = Connection::new(dial, "5", client, |reports| pump(events, reports));
+    connection.resumed = welcome.session_present;
+    if let Some(limit) = welcome.properties.and_then(|properties| properties.max_packet_size) {
+        connection.largest_packet = limit as usize;
+    }
+    Ok(connection)
+}
+
+async fn pump(mut events: EventLoop, reports: mpsc::Sender<Report>) {
+    let failure = loop {
+        match events.poll().await {
+            Ok(Event::Outgoing(Outgoing::Disconnect)) => return,
+            Ok(event) => pass_on(event, &reports).await,
+            Err(error) => break error.into(),
+        }
+    };
+    // What was read together with the error.
+    for event in std::mem::take(&mut events.state.events) {
+        pass_on(event, &reports).await;
+    }
+    let _ = reports.send(Report::Ended(failure)).await;
+}
+
+async fn pass_on(event: Event, reports: &mpsc::Sender<Report>) {
+    let report = match event {
+        Event::Incoming(Packet::Publish(publish)) => {
+            let properties = publish.properties.unwrap_or_default();
+            let message = Message {
+                topic: String::from_utf8_lossy(&publish.topic).into_owned(),
+                payload: publish.payload,
+                retain: publish.retain,
+                response_topic: properties.response_topic,
+                // Copied, or these few bytes would keep a whole picture's packet alive.
+                correlation: properties.correlation_data.map(|data| data.to_vec().into()),
+            };
+            let delivery = Delivery { packet_id: publish.pkid, again: publish.dup };
+            Report::Message(message, (publish.qos != QoS::AtMostOnce).then_some(delivery))
+        }
+        Event::Incoming(Packet::PubAck(ack)) => Report::Acknowledged {
+            packet_id: ack.pkid,
+            allowed: matches!(ack.reason, PubAckReason::Success | PubAckReason::NoMatchingSubscribers),
+        },
+        Event::Incoming(Packet::SubAck(ack)) => Report::Subscribed(
+            ack.return_codes.iter().map(|code| matches!(code, SubscribeReasonCode::Success(_))).collect(),
+        ),
+        Event::Outgoing(Outgoing::Publish(packet_id)) => Report::Written(packet_id),
+        _ => return,
+    };
+    let _ = reports.send(report).await;
+}
+
+impl Requests for AsyncClient {
+    fn publish(&self, message: &Message) -> bool {
+        let Message { topic, payload, retain, response_topic, correlation } = message.clone();
+        let properties =
+            PublishProperties { response_topic, correlation_data: correlation, ..Default::default() };
+        self.try_publish_with_properties(topic, QoS::AtLeastOnce, retain, payload, properties).is_ok()
+    }
+
+    fn subscribe(&self, filters: &[String]) -> bool {
+        self.try_subscribe_many(filters.iter().map(|filter| Filter::new(filter, QoS::AtLeastOnce))).is_ok()
+    }
+
+    fn unsubscribe(&self, filter: &str) -> bool {
+        self.try_unsubscribe(filter).is_ok()
+    }
+
+    fn disconnect(&self) -> bool {
+        self.try_disconnect().is_ok()
+    }
+}
+
+impl From<ConnectionError> for Failure {
+    fn from(error: ConnectionError) -> Self {
+        use ConnectReturnCode as Code;
+        match error {
+            ConnectionError::ConnectionRefused(code) => match code {
+                Code::RefusedProtocolVersion
+                | Code::UnsupportedProtocolVersion
+                | Code::MalformedPacket
+                | Code::ProtocolError => Self::Version,
+                Code::BadUserNamePassword | Code::NotAuthorized => Self::Login,
+                Code::BadClientId | Code::ClientIdentifierNotValid => Self::ClientId,
+                code => Self::Told(format!("{code:?}")),
+            },
+            ConnectionError::MqttState(error) => match error {
+                StateError::Io(error) | StateError::Deserialization(Error::Io(error)) => error.into(),
+                StateError::ServerDisconnect {
+                    reason_code: DisconnectReasonCode::SessionTakenOver, ..
+                } => Self::TakenOver,
+                StateError::ServerDisconnect { reason_code, .. } => Self::Told(format!("{reason_code:?}")),
+                StateError::ConnectionAborted => Self::Closed,
+                StateError::AwaitPingResp => Self::Silent,
+                error => Self::Garbled(error.to_string()),
+            },
+            ConnectionError::Io(error) => error.into(),
+            ConnectionError::Tls(error) => error.into(),
+            ConnectionError::Timeout(_) => Self::Silent,
+            // Its text would quote the packet, which from an echoing server is our own login.
+            ConnectionError::NotConnAck(_) => Self::Garbled("no CONNACK".into()),
+            ConnectionError::RequestsDone => Self::Closed,
+        }
+    }
+}
