@@ -1,0 +1,1 @@
+//! Byte layouts that no capture covers, and properties of the codecs.
