@@ -1,10 +1,18 @@
 //! iDotMatrix displays.
 
+use std::time::Duration;
+
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{Equipment, Family, Setup};
-use crate::input::{self, InputError};
+use super::{Equipment, Family, OtherEnd, Setup, Sighting};
+pub use crate::driver::idotmatrix::update_firmware;
+use crate::driver::idotmatrix::{IDotMatrix, Settings, ask_for_size, identify, read_password, size_of};
+use crate::input::{self, InputError, Secret};
+use crate::link::{Advertisement, Pacing};
+use crate::protocol::idotmatrix::{LOCATE_KEY, Shape};
+use crate::render::Size;
+use crate::sim::idotmatrix::Panel;
 
 pub const FAMILY: Family = Family {
     name: "idotmatrix",
@@ -12,13 +20,77 @@ pub const FAMILY: Family = Family {
     option_keys: input::field_names::<Options>,
     option_schema: Options::json_schema,
     equip,
-    recognise: |_| None,
+    recognise,
 };
+
+const SIMULATED_SIZE: Size = Size::new(32, 32);
+/// Pixels are addressed with one byte for each axis.
+const LONGEST_SIDE: u16 = 256;
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
-struct Options {}
+struct Options {
+    /// The six digits that unlock a protected panel.
+    password: Option<Secret>,
+    write_mode: WriteMode,
+    /// The AES key for `locate`, as 32 hex digits. The default is an unverified guess.
+    locate_key: Option<String>,
+}
 
-fn equip(_setup: &Setup) -> Result<Equipment, InputError> {
-    Err(InputError::new("not built yet"))
+/// How messages are written over Bluetooth.
+#[derive(Clone, Copy, Default, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum WriteMode {
+    /// Up to 509 bytes at a time, each acknowledged.
+    #[default]
+    WithResponse,
+    /// Up to 244 bytes every 30 ms, for panels and adapters that lose large writes.
+    WithoutResponse,
+}
+
+fn equip(setup: &Setup) -> Result<Equipment, InputError> {
+    let options: Options = input::from_value(&setup.options)?;
+    if setup.size.is_some_and(|size| size.width.max(size.height) > LONGEST_SIDE) {
+        return Err(InputError::at(
+            "size",
+            format!("an iDotMatrix panel has at most {LONGEST_SIDE} pixels a side"),
+        ));
+    }
+    let password = options.password.map(|digits| read_password(digits.reveal())).transpose();
+    let settings = Settings {
+        size: setup.size,
+        password: password.map_err(|rule| InputError::at("password", rule))?,
+        pacing: match options.write_mode {
+            WriteMode::WithResponse => Pacing { max_write: 509, gap: Duration::ZERO, with_response: true },
+            WriteMode::WithoutResponse => {
+                Pacing { max_write: 244, gap: Duration::from_millis(30), with_response: false }
+            }
+        },
+        locate_key: options.locate_key.as_deref().map_or(Ok(LOCATE_KEY), read_key)?,
+    };
+    let other_end = if setup.simulated {
+        OtherEnd::Simulated(Box::new(Panel::new(setup.size.unwrap_or(SIMULATED_SIZE))))
+    } else {
+        OtherEnd::Real(setup.bluetooth()?)
+    };
+    Ok(Equipment { driver: Box::new(IDotMatrix::new(settings)), other_end })
+}
+
+fn read_key(digits: &str) -> Result<[u8; 16], InputError> {
+    let well_formed = digits.len() == 32 && digits.bytes().all(|digit| digit.is_ascii_hexdigit());
+    let key = u128::from_str_radix(digits, 16).ok().filter(|_| well_formed);
+    key.map(u128::to_be_bytes).ok_or_else(|| InputError::at("locate_key", "must be 32 hex digits, in quotes"))
+}
+
+/// The name alone is enough: the manufacturer data is in the scan response, which may not have been heard.
+fn recognise(advertisement: &Advertisement) -> Option<Sighting> {
+    let identity = identify(advertisement);
+    if identity.is_none() && !advertisement.name.as_ref()?.starts_with("IDM-") {
+        return None;
+    }
+    Some(match identity.and_then(|identity| identity.shape) {
+        Some(Shape::Fixed(panel)) => Sighting { size: Some(size_of(panel.size())), note: None },
+        Some(Shape::Ambiguous(joint)) => Sighting { size: None, note: Some(ask_for_size(joint)) },
+        None => Sighting { size: None, note: None },
+    })
 }

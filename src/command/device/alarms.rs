@@ -101,8 +101,12 @@ impl TryFrom<String> for TimeOfDay {
     fn try_from(text: String) -> Result<Self, String> {
         let parts: Option<Vec<u8>> = text.trim().splitn(3, ':').map(|part| part.parse().ok()).collect();
         match parts.as_deref() {
-            Some(&[hour @ ..24, minute @ ..60] | &[hour @ ..24, minute @ ..60, ..60]) => Ok(Self { hour, minute }),
-            _ => Err(format!("{} is not a time of day; write one from \"00:00\" to \"23:59\"", quoted(&text))),
+            Some(&[hour @ ..24, minute @ ..60] | &[hour @ ..24, minute @ ..60, ..60]) => {
+                Ok(Self { hour, minute })
+            }
+            _ => {
+                Err(format!("{} is not a time of day; write one from \"00:00\" to \"23:59\"", quoted(&text)))
+            }
         }
     }
 }

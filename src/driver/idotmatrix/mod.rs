@@ -1,1 +1,350 @@
-//! The iDotMatrix driver.
+//! iDotMatrix panels: stills through the drawing mode, animations as GIFs, and the panel's own features.
+//!
+//! [`crate::protocol::idotmatrix::Hazard`] lists what must never be sent.
+
+mod channel;
+mod content;
+mod countdown;
+mod firmware;
+mod handshake;
+mod live;
+mod plan;
+
+use std::time::Duration;
+
+use async_trait::async_trait;
+pub use firmware::update_firmware;
+pub use handshake::{ask_for_size, identify, size_of};
+pub use plan::read_password;
+use tokio::time::{Instant, sleep};
+
+use self::channel::Channel;
+use self::countdown::Countdown;
+use self::live::Live;
+use self::plan::{Action, Plan, Step};
+use super::{Cost, Delivery, Driver, DriverError, FlashPolicy, Outcome, Profile, Session, blocking};
+use crate::command::device::PasswordAction;
+use crate::command::{Code, DeviceCommand, DeviceCommandKind as Kind, Features, Problem};
+use crate::link::Pacing;
+use crate::protocol::idotmatrix::{Command, Identity, Media, Password, TimerAction, Upload, locate};
+use crate::render::{Frame, Painter, Panel, Picture, Rotation, Size};
+
+const RESTORING: bool = false;
+const COMMANDS: [Kind; 22] = [
+    Kind::Clock,
+    Kind::Countdown,
+    Kind::Stopwatch,
+    Kind::Scoreboard,
+    Kind::Effect,
+    Kind::Pixels,
+    Kind::Marquee,
+    Kind::Program,
+    Kind::Slot,
+    Kind::Erase,
+    Kind::Rhythm,
+    Kind::Alarm,
+    Kind::Schedule,
+    Kind::Eco,
+    Kind::ScreenTimeout,
+    Kind::Speed,
+    Kind::Diy,
+    Kind::Password,
+    Kind::SyncTime,
+    Kind::Locate,
+    Kind::Ping,
+    Kind::Reset,
+];
+
+/// Keeps clear of [`crate::protocol::idotmatrix::Hazard::GifFlood`].
+const FLASH: FlashPolicy = FlashPolicy { per_day: 200, bulky_per_minute: 4, gap: Duration::from_secs(3) };
+/// Panels take 3 to 9 small frames a second; awaiting each reply slows this down to what one can do.
+const FRAME_GAP: Duration = Duration::from_millis(200);
+/// The panel refuses uploads while it plays its start-up animation.
+const AFTER_RESET: Duration = Duration::from_secs(3);
+
+#[derive(Clone, Copy)]
+pub struct Settings {
+    /// Overrides what the panel says.
+    pub size: Option<Size>,
+    pub password: Option<Password>,
+    pub pacing: Pacing,
+    pub locate_key: [u8; 16],
+}
+
+#[derive(Clone)]
+pub struct IDotMatrix {
+    settings: Settings,
+    profile: Profile,
+    /// From the last advertisement heard.
+    identity: Option<Identity>,
+    joint_mode: Option<u8>,
+    /// The configured one, until a command changes it.
+    password: Option<Password>,
+    locked: bool,
+    channel: Channel,
+    live: Live,
+    countdown: Option<Countdown>,
+    /// What plays the last program.
+    replay: Command,
+    next_time_sync: Option<Instant>,
+}
+
+impl IDotMatrix {
+    pub fn new(settings: Settings) -> Self {
+        let profile = Profile {
+            commands: COMMANDS.to_vec(),
+            features: Features { clock_styles: (0..=7).collect(), flash: true, ..Features::default() },
+            power: true,
+            brightness: true,
+            rotations: &[Rotation::None, Rotation::Half],
+            frame_gap: Some(FRAME_GAP),
+            flash: FLASH,
+            ..Profile::new("iDotMatrix", settings.size, Panel::Led)
+        };
+        Self {
+            settings,
+            profile,
+            identity: None,
+            joint_mode: None,
+            password: settings.password,
+            locked: false,
+            channel: Channel::new(handshake::FA_WRITE, settings.pacing),
+            live: Live::default(),
+            countdown: None,
+            replay: Command::PlayCarousel,
+            next_time_sync: None,
+        }
+    }
+
+    fn size(&self) -> Result<Size, Problem> {
+        let unknown = || Problem::new(Code::Disconnected, "the panel's size is not known before it connects");
+        self.profile.size.ok_or_else(unknown)
+    }
+
+    fn set_locked(&mut self, locked: bool) {
+        self.locked = locked;
+        self.profile.readings.insert("locked".into(), locked.into());
+    }
+
+    /// What a locked panel does with a command is not known, so it is sent none.
+    fn unlocked(&self) -> Result<(), DriverError> {
+        if !self.locked {
+            return Ok(());
+        }
+        let message = "the panel is locked; give its six digits as `password` in the configuration, \
+                       or in a `password` command with \"action\":\"verify\"";
+        Err(DriverError::Failed(Problem::new(Code::Locked, message)))
+    }
+
+    async fn command(&mut self, session: &mut Session, command: Command, what: &str) -> Outcome {
+        self.unlocked()?;
+        self.channel.command(session, &command, what).await
+    }
+
+    /// A command that only starts what an upload has stored does not weaken the upload's confirmation.
+    async fn carry_out(&mut self, session: &mut Session, steps: Vec<Step>, what: &str) -> Outcome {
+        let (mut weakest, mut uploaded, mut after_gif) = (Delivery::Unneeded, false, false);
+        for step in steps {
+            match step {
+                Step::Command(command) => {
+                    let delivery = self.channel.command(session, &command, what).await?;
+                    weakest = if uploaded { weakest } else { weakest.max(delivery) };
+                    self.follow(&command, RESTORING);
+                }
+                Step::Upload(upload, payload) => {
+                    if after_gif {
+                        sleep(FLASH.gap).await;
+                    }
+                    weakest = weakest.max(self.channel.upload(session, upload, &payload).await?);
+                    (uploaded, after_gif) = (true, upload.media() == Some(Media::Gif));
+                }
+            }
+        }
+        Ok(weakest)
+    }
+
+    /// Keeps track of what `command` changed on the panel.
+    fn follow(&mut self, command: &Command, restoring: bool) {
+        match *command {
+            Command::Countdown(action, seconds) if !restoring => {
+                self.countdown = Countdown::after(self.countdown, action, seconds);
+            }
+            Command::PlayCarousel | Command::PlayPresets(_) => self.replay = command.clone(),
+            Command::SetScreenTimeout(_) => drop(self.profile.readings.remove("screen_timeout")),
+            _ => {}
+        }
+    }
+
+    /// What brings back content that was covered, without starting it afresh.
+    fn resumed(&self, mut steps: Vec<Step>, cost: &Cost) -> Vec<Step> {
+        match (steps.as_slice(), self.countdown) {
+            ([Step::Command(Command::Countdown(..))], Some(countdown)) => {
+                countdown.restore().into_iter().map(Step::Command).collect()
+            }
+            ([Step::Command(Command::Stopwatch(TimerAction::Start))], _) => {
+                vec![Step::Command(Command::Stopwatch(TimerAction::Resume))]
+            }
+            // The last step plays what the others have stored.
+            _ if cost.persists => steps.pop().into_iter().collect(),
+            _ => steps,
+        }
+    }
+
+    async fn password(
+        &mut self,
+        session: &mut Session,
+        action: PasswordAction,
+        password: Password,
+    ) -> Outcome {
+        if action == PasswordAction::Verify || (action == PasswordAction::Remove && self.locked) {
+            let verdict =
+                self.channel.command(session, &Command::VerifyPassword(password), "the password").await;
+            verdict.map_err(|error| match error {
+                DriverError::Failed(problem) => {
+                    DriverError::Failed(Problem { code: Code::Locked, ..problem })
+                }
+                other => other,
+            })?;
+            self.password = Some(password);
+            if self.locked {
+                self.set_locked(false);
+                self.next_time_sync = Some(Instant::now());
+                self.set_up(session).await?;
+            }
+        }
+        match action {
+            PasswordAction::Verify => Ok(Delivery::Confirmed),
+            PasswordAction::Remove => {
+                self.command(session, Command::RemovePassword(password), "the password").await
+            }
+            PasswordAction::Set => {
+                let delivery = self.command(session, Command::SetPassword(password), "the password").await?;
+                self.password = Some(password);
+                if self.settings.password != self.password {
+                    tracing::warn!(
+                        "the panel has a new password; set it as `password` before the next restart"
+                    );
+                }
+                Ok(delivery)
+            }
+        }
+    }
+
+    async fn reset(&mut self, session: &mut Session) -> Outcome {
+        let delivery = self.channel.command(session, &Command::Reset, "the reset").await?;
+        self.live.reset();
+        self.replay = Command::PlayCarousel;
+        sleep(AFTER_RESET).await;
+        if delivery == Delivery::Confirmed {
+            self.set_locked(false);
+        }
+        self.next_time_sync = Some(Instant::now());
+        self.set_up(session).await?;
+        Ok(delivery)
+    }
+}
+
+#[async_trait]
+impl Driver for IDotMatrix {
+    fn profile(&self) -> &Profile {
+        &self.profile
+    }
+
+    async fn handshake(&mut self, session: &mut Session) -> Result<(), DriverError> {
+        self.connect(session).await
+    }
+
+    async fn show(&mut self, session: &mut Session, frame: &Frame, exact: bool) -> Outcome {
+        self.unlocked()?;
+        self.live.show(&mut self.channel, session, frame, exact).await
+    }
+
+    fn store_cost(&self, picture: &Picture, _painter: &Painter) -> Result<Option<Cost>, Problem> {
+        let cost = Cost { flash_writes: 1, bulky: picture.is_animated(), ..Cost::default() };
+        Ok((picture.is_animated() || picture.fill().is_some()).then_some(cost))
+    }
+
+    async fn store(&mut self, session: &mut Session, picture: &Picture) -> Outcome {
+        self.unlocked()?;
+        let step = match picture.fill().filter(|_| !picture.is_animated()) {
+            Some(color) => Step::Command(Command::Fill(color.0)),
+            None => {
+                let picture = picture.clone();
+                let (file, warning) = blocking(move || content::gif(&picture)).await?;
+                session.warnings.extend(warning);
+                Step::Upload(Upload::Show(Media::Gif), file)
+            }
+        };
+        self.live.leave(&mut self.channel, session, picture.size()).await?;
+        self.carry_out(session, vec![step], "the colour").await
+    }
+
+    async fn set_power(&mut self, session: &mut Session, on: bool) -> Outcome {
+        self.live.distrust();
+        self.command(session, Command::Power(on), "the power switch").await
+    }
+
+    async fn set_brightness(&mut self, session: &mut Session, percent: u8) -> Outcome {
+        self.command(session, Command::Brightness(plan::panel_brightness(percent)), "the brightness").await
+    }
+
+    async fn set_rotation(&mut self, session: &mut Session, rotation: Rotation) -> Outcome {
+        self.live.distrust();
+        self.command(session, Command::Flip(rotation == Rotation::Half), "the rotation").await
+    }
+
+    fn check(&self, command: &DeviceCommand, painter: &Painter) -> Result<Cost, Problem> {
+        let Plan { action, mut cost } = plan::plan(command, self.size()?, painter, self.password)?;
+        // A panel that is being unlocked has been sent nothing yet.
+        cost.wipes |= self.locked && matches!(action, Action::Password(..));
+        let restricted = self.identity.is_some_and(|identity| identity.has_restricted_clock());
+        if restricted && matches!(command, DeviceCommand::Clock(face) if face.date || face.hour24.is_some()) {
+            cost.warnings.push("this model may ignore `date` or `hour24`".into());
+        }
+        Ok(cost)
+    }
+
+    async fn run(&mut self, session: &mut Session, command: &DeviceCommand) -> Outcome {
+        let (size, what) = (self.size()?, format!("`{}`", command.kind().name()));
+        let (command, painter, password) = (command.clone(), session.painter.clone(), self.password);
+        let Plan { action, cost } =
+            blocking(move || plan::plan(&command, size, &painter, password)).await??;
+        if !matches!(action, Action::Password(..) | Action::Reset) {
+            self.unlocked()?;
+        }
+        match action {
+            Action::Steps(steps) => {
+                if cost.takes_screen {
+                    self.live.leave(&mut self.channel, session, size).await?;
+                }
+                let steps = if RESTORING { self.resumed(steps, &cost) } else { steps };
+                self.carry_out(session, steps, &what).await
+            }
+            Action::Replay => {
+                self.live.leave(&mut self.channel, session, size).await?;
+                self.channel.command(session, &self.replay, &what).await
+            }
+            Action::Pixels(commands) => self.live.draw(&mut self.channel, session, &commands, size).await,
+            Action::Drawing(mode) => self.live.switch(&mut self.channel, session, mode, size).await,
+            Action::Password(action, password) => self.password(session, action, password).await,
+            Action::ReadScreenTimeout => {
+                let unanswered =
+                    || Problem::new(Code::Unsupported, "this panel does not report a screen timeout");
+                let answered = self.read_screen_timeout(session).await?;
+                answered.then_some(Delivery::Confirmed).ok_or_else(|| DriverError::Failed(unanswered()))
+            }
+            Action::SyncTime => self.sync_time(session).await,
+            Action::Locate => self.channel.tell(session, &locate(&self.settings.locate_key)).await,
+            Action::Ping => self.channel.probe(session).await.map(|()| Delivery::Confirmed),
+            Action::Reset => self.reset(session).await,
+        }
+    }
+
+    fn upkeep_at(&self) -> Option<Instant> {
+        self.next_time_sync.filter(|_| !self.locked)
+    }
+
+    async fn upkeep(&mut self, session: &mut Session) -> Result<(), DriverError> {
+        self.sync_time(session).await.map(drop)
+    }
+}

@@ -261,7 +261,9 @@ impl Command {
             Self::Pixels { points, .. } if points.len() > MOST_PIXELS => {
                 return Err(EncodeError::Unsafe(Hazard::TooManyPixels));
             }
-            Self::Pixels { color, mirror, points } => [&[*mirror as u8][..], color, points.as_flattened()].concat(),
+            Self::Pixels { color, mirror, points } => {
+                [&[*mirror as u8][..], color, points.as_flattened()].concat()
+            }
             Self::Microphone { style, sensitivity } => {
                 vec![within("style", *style, 1..=5)?, within("sensitivity", *sensitivity, 0..=100)?]
             }

@@ -16,8 +16,8 @@ mod text;
 mod upload;
 
 pub use command::{
-    Answer, Command, DateTime, DrawingMode, LOCATE_KEY, MOST_PIXELS, Mirror, Password, TimeOfDay, TimerAction,
-    locate,
+    Answer, Command, DateTime, DrawingMode, LOCATE_KEY, MOST_PIXELS, Mirror, Password, TimeOfDay,
+    TimerAction, locate,
 };
 pub use hazard::Hazard;
 pub use identity::{COMPANY_ID, Identity, Joint, Layout, PanelType, Shape};

@@ -121,7 +121,8 @@ impl Glyph {
     /// Asks `lit` about each pixel, by `x` and `y` from the top left.
     pub fn from_fn(format: GlyphFormat, lit: impl Fn(u16, u16) -> bool) -> Self {
         let (width, height) = format.size();
-        let byte = |left: u16, y| (left..width.min(left + 8)).map(|x| u8::from(lit(x, y)) << (x - left)).sum();
+        let byte =
+            |left: u16, y| (left..width.min(left + 8)).map(|x| u8::from(lit(x, y)) << (x - left)).sum();
         let starts = (0..height).flat_map(|y| (0..width).step_by(8).map(move |left| (left, y)));
         Self { format, rows: starts.map(|(left, y)| -> u8 { byte(left, y) }).collect() }
     }

@@ -111,6 +111,17 @@ impl Upload {
         })
     }
 
+    /// What the payload holds; `None` for a frame.
+    pub fn media(self) -> Option<Media> {
+        match self {
+            Self::Frame => None,
+            Self::Show(media)
+            | Self::Slot { media, .. }
+            | Self::Alarm(media, _)
+            | Self::Schedule(media, _) => Some(media),
+        }
+    }
+
     /// One message for each [`BLOCK`] of `payload`.
     pub fn blocks(self, payload: &[u8]) -> Result<Vec<Vec<u8>>, EncodeError> {
         let length = within("the payload's length", payload.len(), 1..=u32::MAX as usize)? as u32;
@@ -176,13 +187,14 @@ pub struct FirmwareUpdate {
 }
 
 impl FirmwareUpdate {
-    const BLOCK: Opcode = Opcode([0x01, 0xc0]);
+    /// Of the blocks and their replies.
+    pub const OPCODE: Opcode = Opcode([0x01, 0xc0]);
 
     /// The meaning of `ota_type` is not known.
     pub fn new(image: &[u8], ota_type: u8) -> Result<Self, EncodeError> {
         within("the firmware's length in bytes", image.len(), 1..=usize::from(u8::MAX) * BLOCK)?;
         let summary = |data: &[u8]| [crc32fast::hash(data), data.len() as u32].map(u32::to_le_bytes).concat();
-        let block = |(data, index): (&[u8], u8)| message(Self::BLOCK, &[&[index], &summary(data), data]);
+        let block = |(data, index): (&[u8], u8)| message(Self::OPCODE, &[&[index], &summary(data), data]);
         let blocks: Vec<_> = image.chunks(BLOCK).zip(0..=u8::MAX).map(block).collect();
         let announcement = message(Opcode([ota_type, 0xc0]), &[&[blocks.len() as u8], &summary(image)]);
         Ok(Self { announcement, blocks })
@@ -195,7 +207,7 @@ impl FirmwareUpdate {
 
     /// Reads a reply to a block; `None` for a reply to something else.
     pub fn progress(reply: Reply) -> Option<Progress> {
-        Some(match reply.status_of(Self::BLOCK)? {
+        Some(match reply.status_of(Self::OPCODE)? {
             1 => Progress::Next,
             3 => Progress::Complete,
             _ => Progress::Refused,

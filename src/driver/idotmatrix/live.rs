@@ -1,0 +1,227 @@
+//! The drawing mode, whose frames and pixels never reach flash.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use tokio::time::Instant;
+
+use super::channel::{BRIEF_PATIENCE, Channel};
+use crate::driver::{Delivery, DriverError, Outcome, Session, blocking};
+use crate::protocol::idotmatrix::{Command, DrawingMode, MOST_PIXELS, Mirror, Progress, Upload};
+use crate::render::{Frame, Rgb, Size, media};
+
+/// Pixel commands have no reply, so they replace a frame that would be confirmed only when they
+/// are this many times smaller.
+const CLEAR_WIN: usize = 3;
+/// Each takes 25 ms, so more would be slower than a frame, and visibly drawn one by one.
+const MOST_PATCH_COMMANDS: usize = 6;
+/// A whole frame at least this often mends whatever the panel has lost unnoticed.
+const LONGEST_PATCHING: Duration = Duration::from_secs(600);
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Mode {
+    #[default]
+    Off,
+    Unknown,
+    On,
+}
+
+#[derive(Clone, Default)]
+pub struct Live {
+    mode: Mode,
+    /// What the drawing mode shows.
+    frame: Option<Frame>,
+    /// When the panel acknowledged the whole frame that `frame` was made from.
+    whole_at: Option<Instant>,
+    /// Whether pixel commands have been sent since then.
+    patched: bool,
+    /// The picture as the user's last `pixels` left it.
+    sketch: Option<Frame>,
+}
+
+impl Live {
+    /// A link that drops, unlike one that is closed, leaves the panel in the drawing mode.
+    pub fn reconnected(&mut self, maybe_drawing: bool) {
+        self.forget(if maybe_drawing || self.mode != Mode::Off { Mode::Unknown } else { Mode::Off });
+    }
+
+    pub fn reset(&mut self) {
+        self.forget(Mode::Off);
+    }
+
+    /// The next frame is sent whole.
+    pub fn distrust(&mut self) {
+        self.whole_at = None;
+    }
+
+    fn forget(&mut self, mode: Mode) {
+        *self = Self { mode, sketch: self.sketch.take(), ..Self::default() };
+    }
+
+    pub async fn switch(
+        &mut self,
+        channel: &mut Channel,
+        session: &mut Session,
+        to: DrawingMode,
+        size: Size,
+    ) -> Outcome {
+        self.forget(Mode::Unknown);
+        let delivery = channel.command(session, &Command::Drawing(to), "the drawing mode").await?;
+        match to {
+            DrawingMode::Enter => (self.mode, self.frame) = (Mode::On, Some(Frame::black(size))),
+            DrawingMode::EnterKeeping => {}
+            DrawingMode::Leave | DrawingMode::LeaveKeeping => self.mode = Mode::Off,
+        }
+        Ok(delivery)
+    }
+
+    /// Other content does not show while the panel is in the drawing mode.
+    pub async fn leave(
+        &mut self,
+        channel: &mut Channel,
+        session: &mut Session,
+        size: Size,
+    ) -> Result<(), DriverError> {
+        if self.mode != Mode::Off {
+            self.switch(channel, session, DrawingMode::Leave, size).await?;
+        }
+        Ok(())
+    }
+
+    /// Entering blanks the panel for a moment, so it is done only once.
+    async fn enter(
+        &mut self,
+        channel: &mut Channel,
+        session: &mut Session,
+        size: Size,
+    ) -> Result<(), DriverError> {
+        if self.mode != Mode::On {
+            self.switch(channel, session, DrawingMode::Enter, size).await?;
+        }
+        Ok(())
+    }
+
+    pub async fn show(
+        &mut self,
+        channel: &mut Channel,
+        session: &mut Session,
+        frame: &Frame,
+        exact: bool,
+    ) -> Outcome {
+        let fresh = self.whole_at.is_some_and(|whole_at| whole_at.elapsed() < LONGEST_PATCHING);
+        let held = self.frame.take().filter(|held| fresh && held.size() == frame.size());
+        if held.as_ref() == Some(frame) {
+            self.frame = held;
+            return Ok(Delivery::Unneeded);
+        }
+        let wanted = frame.clone();
+        let (png, patch) =
+            blocking(move || (media::tight_png(&wanted), held.and_then(|held| patch(&held, &wanted))))
+                .await?;
+        let blocks = Upload::Frame.blocks(&png)?;
+        let weight = |messages: &[Vec<u8>]| messages.iter().map(Vec::len).sum::<usize>();
+        let advantage = if exact { CLEAR_WIN } else { 1 };
+
+        let delivery = match patch.filter(|patch| weight(patch) * advantage <= weight(&blocks)) {
+            Some(patch) => {
+                self.patched = true;
+                for message in &patch {
+                    channel.tell(session, message).await?;
+                }
+                Delivery::Sent
+            }
+            None => {
+                self.enter(channel, session, frame.size()).await?;
+                (self.frame, self.whole_at) = (None, None);
+                let delivery = match self.try_quickly(channel, session, &blocks, exact).await? {
+                    Some(delivery) => delivery,
+                    None => channel.upload(session, Upload::Frame, &png).await?,
+                };
+                (self.whole_at, self.patched) = (Some(Instant::now()), false);
+                delivery
+            }
+        };
+        self.frame = Some(frame.clone());
+        Ok(delivery)
+    }
+
+    /// A first attempt, for two cases: a stream has no time to rule out stale replies, and a quarter
+    /// of the frames that follow pixel commands go unanswered on a healthy link.
+    async fn try_quickly(
+        &self,
+        channel: &mut Channel,
+        session: &mut Session,
+        blocks: &[Vec<u8>],
+        exact: bool,
+    ) -> Result<Option<Delivery>, DriverError> {
+        if exact && !self.patched {
+            return Ok(None);
+        }
+        if exact {
+            channel.settle(session, Upload::Frame.opcode()).await?;
+        }
+        let progress = channel.transfer(session, Upload::Frame, blocks, BRIEF_PATIENCE).await?;
+        Ok((progress == Some(Progress::Complete)).then_some(if exact {
+            Delivery::Confirmed
+        } else {
+            Delivery::Sent
+        }))
+    }
+
+    /// Draws the user's [`Command::Pixels`] over the picture on screen, or over black.
+    pub async fn draw(
+        &mut self,
+        channel: &mut Channel,
+        session: &mut Session,
+        commands: &[Command],
+        size: Size,
+    ) -> Outcome {
+        if let Some(sketch) = self.sketch.clone().filter(|sketch| super::RESTORING && sketch.size() == size) {
+            return self.show(channel, session, &sketch, true).await;
+        }
+        self.enter(channel, session, size).await?;
+        let mut frame = self.frame.take().unwrap_or_else(|| Frame::black(size));
+        self.patched = true;
+        self.distrust();
+        for command in commands {
+            channel.command(session, command, "the pixels").await?;
+            apply(command, &mut frame);
+        }
+        (self.frame, self.sketch) = (Some(frame.clone()), Some(frame));
+        Ok(Delivery::Sent)
+    }
+}
+
+/// As many commands as it takes to stay within what one may safely hold.
+pub fn pixel_commands(color: [u8; 3], mirror: Mirror, points: &[[u8; 2]]) -> impl Iterator<Item = Command> {
+    points.chunks(MOST_PIXELS).map(move |points| Command::Pixels { color, mirror, points: points.to_vec() })
+}
+
+/// The messages that turn `held` into `wanted`, if they are few.
+fn patch(held: &Frame, wanted: &Frame) -> Option<Vec<Vec<u8>>> {
+    let width = usize::from(wanted.size().width);
+    let mut changes: BTreeMap<[u8; 3], Vec<[u8; 2]>> = BTreeMap::new();
+    for (index, (old, new)) in held.pixels().iter().zip(wanted.pixels()).enumerate() {
+        if old != new {
+            let point = [u8::try_from(index % width).ok()?, u8::try_from(index / width).ok()?];
+            changes.entry(*new).or_default().push(point);
+        }
+    }
+    let commands = changes.iter().flat_map(|(&color, points)| pixel_commands(color, Mirror::None, points));
+    let messages: Vec<_> =
+        commands.take(MOST_PATCH_COMMANDS + 1).map(|command| command.encode().ok()).collect::<Option<_>>()?;
+    (messages.len() <= MOST_PATCH_COMMANDS).then_some(messages)
+}
+
+fn apply(command: &Command, frame: &mut Frame) {
+    let Command::Pixels { color, mirror, points } = command else { return };
+    let (right, bottom) = (i32::from(frame.size().width) - 1, i32::from(frame.size().height) - 1);
+    for [x, y] in points.iter().map(|point| point.map(i32::from)) {
+        frame.set(x, y, Rgb(*color));
+        match mirror {
+            Mirror::Horizontal => frame.set(right - x, y, Rgb(*color)),
+            Mirror::Vertical => frame.set(x, bottom - y, Rgb(*color)),
+            Mirror::None => {}
+        }
+    }
+}
