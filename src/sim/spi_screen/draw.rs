@@ -105,9 +105,9 @@ impl Label {
             if letter == '\n' {
                 continue;
             }
-            let glyph = text::cell(letter, width as _, GLYPH_HEIGHT as _);
+            let glyph = text::cell(letter, width as u16, GLYPH_HEIGHT as u16);
             for (x, y) in (0..2 * GLYPH_HEIGHT).flat_map(|y| (0..2 * width).map(move |x| (x, y))) {
-                if glyph.get(x / 2, y / 2) != Rgb::BLACK {
+                if glyph.bits[(y / 2 * width + x / 2) as usize] {
                     frame.set(left + x, baseline - 2 * GLYPH_ASCENT + y, self.color);
                 }
             }

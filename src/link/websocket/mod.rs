@@ -1,5 +1,8 @@
 //! A WebSocket server that devices dial. They do not say who they are, so their IP address decides.
 
+#[cfg(test)]
+mod tests;
+
 use std::collections::{HashMap, VecDeque};
 use std::net::{IpAddr, SocketAddr};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
