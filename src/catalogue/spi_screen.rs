@@ -37,7 +37,7 @@ struct Options {
     format: StillFormat,
     /// How long each frame of an animation stays at least, from 83 (the default) to 5000.
     frame_delay_ms: Option<u16>,
-    /// For firmware from before 10 August 2025, which needs slower transfers and turns text the other way.
+    /// For firmware from before mid-August 2025, which needs slower transfers and turns text the other way.
     old_firmware: bool,
     /// Whose type numbers the backlight, ping and reply messages have.
     numbering: TypeNumbers,

@@ -98,9 +98,9 @@ async fn pictures_and_labels_turn_clockwise_on_both_firmwares() {
         assert_eq!(bench.send("set", r#"{"rotation":90}"#).await.status, AckStatus::Sent);
         assert_eq!(red_quarters(&bench), [false, true, false, false]);
         bench.send("labels", r#"{"items":[{"text":"Hi"}]}"#).await;
-        assert!(matches!(ink(&bench), [440.., ..32, _, _]), "{:?}", ink(&bench));
+        assert!(matches!(ink(&bench), [440..480, ..32, _, _]), "{:?}", ink(&bench));
         bench.send("labels", r#"{"rotation":90,"items":[{"text":"Hi"}]}"#).await;
-        assert!(matches!(ink(&bench), [440.., 440.., _, _]), "{:?}", ink(&bench));
+        assert!(matches!(ink(&bench), [440..480, 440..480, _, _]), "{:?}", ink(&bench));
     }
 }
 
