@@ -35,10 +35,8 @@ impl Image {
     /// The start and the chunks that carry `data`, in transfers of at most `longest_transfer` bytes.
     pub fn requests(self, data: &[u8], longest_transfer: usize) -> Result<Vec<Request<'_>>, EncodeError> {
         // Whole words, as the original host sends.
-        let room = |fields: usize| {
-            longest_transfer.min(LONGEST_TRANSFER).saturating_sub(HEADER_LENGTH + fields + TRAILER_LENGTH)
-                & !3
-        };
+        let longest = longest_transfer.min(LONGEST_TRANSFER) / 4 * 4;
+        let room = |fields: usize| longest.saturating_sub(HEADER_LENGTH + fields + TRAILER_LENGTH) / 4 * 4;
         let (first, rest) = data.split_at(data.len().min(room(START_FIELDS)));
         let wrong_size = EncodeError::ImageSize(data.len());
         if first.is_empty() {
