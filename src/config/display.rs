@@ -2,6 +2,7 @@
 
 use std::{borrow::Cow, collections::BTreeMap};
 
+use bytes::Bytes;
 use jiff::civil::Time;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::Deserialize;
@@ -9,7 +10,7 @@ use serde_json::{Map, Value, json};
 
 use super::{ConfiguredPage, keys};
 use crate::catalogue::{self, FAMILIES, Family, OtherEnd, Setup};
-use crate::command::{Percent, Seconds};
+use crate::command::{Command, Percent, Reply, Request, Seconds};
 use crate::input::{self, InputError};
 use crate::link::{Address, Route};
 use crate::render::{Rotation, Size};
@@ -235,7 +236,12 @@ fn read_pages(value: &Value) -> Result<Vec<(String, ConfiguredPage)>, InputError
     let page = |(name, page): (String, Value)| {
         let page =
             keys::strictly(|| ConfiguredPage::from_value(&page)).map_err(|error| error.under(&name))?;
-        Ok((name, page))
+        // Spelt as the same name in a topic would be.
+        match Request::parse(&format!("page/{name}"), Bytes::new(), Reply::Silent).command {
+            Ok(Command::Page(name, _)) => Ok((name, page)),
+            Ok(_) => Err(InputError::at(&name, "a page cannot have this name; choose another")),
+            Err(problem) => Err(InputError::at(&name, problem.message)),
+        }
     };
     keys::entries(value)?.into_iter().map(page).collect()
 }

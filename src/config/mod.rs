@@ -17,7 +17,7 @@ pub use display::{ButtonAction, DisplayConfig, DisplayOptions, QuietHours};
 pub use file::ConfigError;
 use jiff::tz::TimeZone;
 pub use keys::safe_id;
-pub use live::ConfiguredPage;
+pub use live::{ConfiguredPage, LivePage, Reading};
 use machine::Machine;
 pub use mqtt::{MqttConfig, save_broker};
 use schemars::JsonSchema;
