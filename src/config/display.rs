@@ -64,7 +64,7 @@ pub enum ButtonAction {
 /// One display.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
-struct Common {
+pub(super) struct Common {
     /// The family that it belongs to.
     r#type: String,
     /// What Home Assistant and the web page call it; its id by default.

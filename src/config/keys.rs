@@ -59,7 +59,7 @@ pub fn shown(key: &str) -> &str {
 }
 
 fn is_secret(key: &str) -> bool {
-    key.to_lowercase().starts_with("password")
+    key.to_lowercase().starts_with("password") || key.eq_ignore_ascii_case("pin")
 }
 
 /// Takes the offending value out of an error about a password.

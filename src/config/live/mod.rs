@@ -2,6 +2,8 @@
 
 mod source;
 mod template;
+#[cfg(test)]
+mod tests;
 
 use std::{borrow::Cow, collections::BTreeMap, time::Duration};
 
@@ -56,13 +58,15 @@ impl ConfiguredPage {
         }
         if !sole.is_empty() {
             if sources.insert(SOLE_VALUE.into(), Source::read(&sole.into())?).is_some() {
-                return Err(InputError::at("values", "`topic` is already called \"value\"; choose another name"));
+                return Err(InputError::at(
+                    "values",
+                    "`topic` is already called \"value\"; choose another name",
+                ));
             }
-            if !layout.values().any(|value| template::mentions(value, SOLE_VALUE)) {
-                if layout.keys().any(|key| keys::find(key, &["text"]).is_some()) {
-                    return Err(InputError::at("text", "write {{ value }} where the topic's value should go"));
-                }
+            if layout.keys().all(|key| keys::find(key, &["text"]).is_none()) {
                 layout.insert("text".into(), "{{ value }}".into());
+            } else if !layout.values().any(|value| template::mentions(value, SOLE_VALUE)) {
+                return Err(InputError::at("text", "write {{ value }} where the topic's value should go"));
             }
         }
         LivePage::checked(sources, layout).map(Self::Live)

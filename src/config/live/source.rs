@@ -57,14 +57,17 @@ impl Source {
         let value = match &self.field {
             _ if text.is_empty() => Value::Null,
             Some(field) => pick(&input::parse_json(text)?, field)?.clone(),
-            None if text.starts_with(['{', '[', '"']) => input::parse_json(text).unwrap_or_else(|_| text.into()),
+            None if text.starts_with(['{', '[', '"']) => {
+                input::parse_json(text).unwrap_or_else(|_| text.into())
+            }
             None => text.into(),
         };
         let written = match &value {
             Value::String(text) => text.trim().to_owned(),
             other => other.to_string(),
         };
-        if ["", "null", "nan", "unknown", "unavailable"].iter().any(|word| written.eq_ignore_ascii_case(word)) {
+        if ["", "null", "nan", "unknown", "unavailable"].iter().any(|word| written.eq_ignore_ascii_case(word))
+        {
             return Ok(None);
         }
         Ok(Some(self.number(&written).unwrap_or(Reading { value, shown: written })))

@@ -34,7 +34,9 @@ pub fn check_name(name: &str) -> Result<(), InputError> {
     if plain && variables(&format!("{{{{ {name} }}}}")).is_ok_and(|found| found == [name]) {
         return Ok(());
     }
-    Err(InputError::new("a template cannot use this name; choose a word of a-z, 0-9 and _, such as `outside`"))
+    Err(InputError::new(
+        "a template cannot use this name; choose a word of a-z, 0-9 and _, such as `outside`",
+    ))
 }
 
 fn variables(template: &str) -> Result<Vec<String>, minijinja::Error> {
@@ -57,7 +59,9 @@ pub fn mentions(value: &Value, name: &str) -> bool {
 pub fn check(value: &Value, names: &[&str]) -> Result<bool, InputError> {
     let children: Vec<(String, &Value)> = match value {
         Value::String(text) if is_template(text) => return check_one(text, names).map(|()| true),
-        Value::Array(items) => items.iter().enumerate().map(|(index, item)| (index.to_string(), item)).collect(),
+        Value::Array(items) => {
+            items.iter().enumerate().map(|(index, item)| (index.to_string(), item)).collect()
+        }
         Value::Object(entries) => entries.iter().map(|(key, entry)| (key.clone(), entry)).collect(),
         _ => Vec::new(),
     };
@@ -67,15 +71,23 @@ pub fn check(value: &Value, names: &[&str]) -> Result<bool, InputError> {
 }
 
 fn check_one(template: &str, names: &[&str]) -> Result<(), InputError> {
-    let is_known = |name: &str| names.contains(&name) || ENVIRONMENT.globals().any(|(global, _)| global == name);
+    let is_known =
+        |name: &str| names.contains(&name) || ENVIRONMENT.globals().any(|(global, _)| global == name);
     if let Some(unknown) = variables(template).map_err(explain)?.into_iter().find(|name| !is_known(name)) {
         let near = input::nearest(&unknown, names.iter().copied()).unwrap_or_default();
-        return Err(InputError::new(format!("the page has no value \"{unknown}\"; did you mean \"{near}\"?")));
+        return Err(InputError::new(format!(
+            "the page has no value \"{unknown}\"; did you mean \"{near}\"?"
+        )));
     }
     // Filters are looked up only when they run. Other faults of this trial may lie with its made-up values.
     let sample: BTreeMap<_, _> = names.iter().map(|name| (name, 1)).collect();
     match render(template, Serde(sample).into()) {
-        Err(error) if matches!(error.kind(), ErrorKind::UnknownFilter | ErrorKind::UnknownTest | ErrorKind::OutOfFuel) => {
+        Err(error)
+            if matches!(
+                error.kind(),
+                ErrorKind::UnknownFilter | ErrorKind::UnknownTest | ErrorKind::OutOfFuel
+            ) =>
+        {
             Err(explain(error))
         }
         _ => Ok(()),
@@ -90,8 +102,12 @@ fn render(template: &str, context: minijinja::Value) -> Result<String, minijinja
 
 fn explain(error: minijinja::Error) -> InputError {
     InputError::new(match error.kind() {
-        ErrorKind::OutOfFuel => format!("the template takes more than the limit of {FUEL} steps; simplify it"),
-        ErrorKind::WriteFailure => format!("the template gives more than the limit of {LONGEST_OUTPUT} bytes"),
+        ErrorKind::OutOfFuel => {
+            format!("the template takes more than the limit of {FUEL} steps; simplify it")
+        }
+        ErrorKind::WriteFailure => {
+            format!("the template gives more than the limit of {LONGEST_OUTPUT} bytes")
+        }
         kind => format!("the template has a fault: {kind}: {}", error.detail().unwrap_or("check it")),
     })
 }

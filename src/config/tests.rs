@@ -1,1 +1,0 @@
-//! The configuration, as people write it.
