@@ -1,1 +1,333 @@
-//! The LSLED driver.
+//! Name badges. The stock firmware takes one upload for each press of its button; the open
+//! firmware stays connected and shows live frames.
+
+mod compose;
+mod hazards;
+
+use std::time::Duration;
+
+use async_trait::async_trait;
+use schemars::JsonSchema;
+use serde::Deserialize;
+use tokio::time::Instant;
+
+use self::compose::Composer;
+use super::{Cost, Delivery, Driver, DriverError, Outcome, Profile, Session, blocking};
+use crate::command::device::{Password, PasswordAction};
+use crate::command::{Code, DeviceCommand, DeviceCommandKind, DeviceEvent, Problem};
+use crate::link::{Endpoint, Incoming, LinkError, Pacing};
+use crate::protocol::badge::{self as protocol, BLOCK, Brightness, Control, Pin, Upload};
+use crate::render::{Frame, Painter, Panel, Picture, Size};
+
+const UPLOAD: Endpoint = Endpoint::short(protocol::UPLOAD);
+const CONTROL: Endpoint = Endpoint::short(protocol::CONTROL);
+const RESULT: Endpoint = Endpoint::short(protocol::RESULT);
+const BATTERY: Endpoint = Endpoint::short(0x2a19);
+const MODEL: Endpoint = Endpoint::short(0x2a24);
+const REVISION: Endpoint = Endpoint::short(0x2a26);
+
+const PACING: Pacing = Pacing { max_write: BLOCK, gap: Duration::ZERO, with_response: true };
+const PATIENCE: Duration = Duration::from_secs(3);
+/// How long a repeat of a result is given to arrive.
+const ECHO_TIME: Duration = Duration::from_millis(200);
+const FRAME_GAP: Duration = Duration::from_millis(50);
+/// The level cannot be subscribed to.
+const BATTERY_PERIOD: Duration = Duration::from_secs(600);
+/// New content that follows a new brightness within this time shares its upload.
+const REDIM_DELAY: Duration = Duration::from_secs(2);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Firmware {
+    Stock,
+    Open,
+}
+
+#[derive(Clone, Copy)]
+pub struct Settings {
+    pub size: Size,
+    /// `None` to find out.
+    pub firmware: Option<Firmware>,
+    pub pin: Option<Pin>,
+    pub always_on: bool,
+}
+
+/// What is forgotten when the link drops.
+#[derive(Clone, Default)]
+struct Connection {
+    streaming: bool,
+    /// A PIN has been taken, or an upload has. Another PIN would be a surplus block.
+    authorised: bool,
+    /// Whether a result has come that nothing was waiting for.
+    echoes: bool,
+    upkeep_at: Option<Instant>,
+}
+
+#[derive(Clone)]
+pub struct Badge {
+    profile: Profile,
+    settings: Settings,
+    firmware: Firmware,
+    brightness: Brightness,
+    /// What the stock firmware holds, since only another upload can dim it.
+    stored: Option<Upload>,
+    connection: Connection,
+}
+
+impl Badge {
+    pub fn new(settings: Settings) -> Self {
+        let firmware = settings.firmware.unwrap_or(Firmware::Stock);
+        Self {
+            profile: profile(settings.size, firmware),
+            settings,
+            firmware,
+            brightness: Brightness::Full,
+            stored: None,
+            connection: Connection::default(),
+        }
+    }
+
+    fn composer(&self, painter: &Painter) -> Composer {
+        Composer::new(self.settings.size, self.firmware, painter.clone())
+    }
+
+    async fn read_battery(&mut self, session: &mut Session) -> Result<(), DriverError> {
+        self.connection.upkeep_at = Some(Instant::now() + BATTERY_PERIOD);
+        if let Some(&percent) = read(session, BATTERY).await?.first() {
+            self.profile.readings.insert("battery".into(), percent.min(100).into());
+        }
+        Ok(())
+    }
+
+    /// A result does not say what it answers. So earlier ones are thrown away first, and a missing
+    /// one ends the connection.
+    async fn result_of(&mut self, session: &mut Session, control: &Control) -> Result<u8, DriverError> {
+        self.connection.echoes |= !session.drain()?.is_empty();
+        if self.connection.echoes {
+            tokio::time::sleep(ECHO_TIME).await;
+            session.drain()?;
+        }
+        match session.link.write(CONTROL, &control.encode().map_err(hazards::problem)?, true).await {
+            Err(LinkError::Refused(code)) => {
+                let message = format!("the badge does not know a command (ATT error {code:#04x}); update its firmware");
+                return Err(DriverError::refused(message));
+            }
+            written => written?,
+        }
+        let pick = |incoming: &Incoming| incoming.bytes.first().copied().filter(|_| incoming.endpoint == RESULT);
+        session.reply(PATIENCE, pick).await?.ok_or_else(|| DriverError::Timeout("a command".into()))
+    }
+
+    async fn control(&mut self, session: &mut Session, control: &Control) -> Outcome {
+        match self.result_of(session, control).await? {
+            0 => Ok(Delivery::Confirmed),
+            code => Err(DriverError::refused(format!("the badge answered with error {code:#04x}"))),
+        }
+    }
+
+    /// Returns whether the badge took it.
+    async fn send_pin(&mut self, session: &mut Session, pin: Pin) -> Result<bool, LinkError> {
+        match session.link.write(UPLOAD, &pin.encode(), true).await {
+            Err(LinkError::Refused(_)) => return Ok(false),
+            written => written?,
+        }
+        (self.settings.pin, self.connection.authorised) = (Some(pin), true);
+        Ok(true)
+    }
+
+    async fn upload(&mut self, session: &mut Session, mut upload: Upload) -> Outcome {
+        let now = session.painter.clock.now();
+        let [month, day, hour, minute, second] =
+            [now.month(), now.day(), now.hour(), now.minute(), now.second()].map(|part| part as u8);
+        upload.timestamp = [now.year().rem_euclid(256) as u8, month, day, hour, minute, second];
+        let bytes = upload.encode().map_err(hazards::problem)?;
+        if self.firmware == Firmware::Open
+            && !self.connection.authorised
+            && let Some(pin) = self.settings.pin
+        {
+            // A badge that wants no PIN refuses one, so only the upload can tell.
+            self.send_pin(session, pin).await?;
+        }
+        let mut written = 0;
+        match session.link.send_counted(UPLOAD, &bytes, PACING, &mut written).await {
+            Ok(()) => {}
+            // A badge that has all its data hangs up or restarts, often in place of an answer.
+            Err(_) if written + BLOCK == bytes.len() => {}
+            Err(LinkError::Refused(_)) if written == 0 => return Err(locked()),
+            Err(error) => return Err(error.into()),
+        }
+        self.connection.authorised = true;
+        if self.firmware == Firmware::Stock {
+            (self.stored, self.connection.upkeep_at) = (Some(upload), None);
+        }
+        Ok(Delivery::Sent)
+    }
+
+    async fn send_messages(&mut self, session: &mut Session, composed: compose::Composed) -> Outcome {
+        let mut upload = composed.upload;
+        upload.brightness = composed.brightness.unwrap_or(self.brightness);
+        if let Some(level) = composed.brightness.filter(|_| self.firmware == Firmware::Open) {
+            self.control(session, &Control::Brightness(level)).await?;
+        }
+        let outcome = self.upload(session, upload).await;
+        // An upload ends streaming by itself. Ending it first would leave a refused one's badge blank.
+        self.connection.streaming &= matches!(outcome, Err(DriverError::Failed(_)));
+        outcome
+    }
+}
+
+fn profile(size: Size, firmware: Firmware) -> Profile {
+    let open = firmware == Firmware::Open;
+    let model = if open { "LED badge, open firmware" } else { "LED badge" };
+    let mut profile = Profile::new(model, Some(size), Panel::Mono);
+    profile.commands = vec![DeviceCommandKind::Marquee, DeviceCommandKind::Program];
+    profile.commands.extend(open.then_some(DeviceCommandKind::Password));
+    (profile.brightness, profile.intermittent) = (true, !open);
+    (profile.features.flash, profile.features.battery) = (true, open);
+    profile.frame_gap = open.then_some(FRAME_GAP);
+    profile
+}
+
+fn upload_cost(warnings: Vec<String>) -> Cost {
+    Cost { flash_writes: 1, takes_screen: true, persists: true, warnings, ..Cost::default() }
+}
+
+fn locked() -> DriverError {
+    DriverError::Failed(Problem::new(
+        Code::Locked,
+        "the badge refused the upload; send the PIN that it shows to set/password, or, if its PIN is off, \
+         update its firmware: builds from July to September 2026 refuse every upload",
+    ))
+}
+
+fn pin(payload: &Password) -> Result<Pin, Problem> {
+    match (payload.action, &payload.password) {
+        (PasswordAction::Verify, Some(digits)) => digits.reveal().parse().map_err(hazards::problem),
+        (PasswordAction::Verify, None) => Err(Problem::invalid("\"password\" is missing; it is the badge's PIN")),
+        _ => Err(Problem::new(Code::Unsupported, "the badge chooses its own PIN, so the only action is verify")),
+    }
+}
+
+/// Empty where the badge has no such characteristic, or does not give it.
+async fn read(session: &mut Session, endpoint: Endpoint) -> Result<Vec<u8>, LinkError> {
+    match session.link.read(endpoint, None).await {
+        Err(LinkError::Refused(_)) => Ok(Vec::new()),
+        value => Ok(value?.unwrap_or_default()),
+    }
+}
+
+async fn read_text(session: &mut Session, endpoint: Endpoint) -> Result<Option<String>, LinkError> {
+    let text = String::from_utf8_lossy(&read(session, endpoint).await?).replace(char::is_control, "");
+    Ok(Some(text.trim().to_owned()).filter(|text| !text.is_empty()))
+}
+
+#[async_trait]
+impl Driver for Badge {
+    fn profile(&self) -> &Profile {
+        &self.profile
+    }
+
+    async fn handshake(&mut self, session: &mut Session) -> Result<(), DriverError> {
+        let peer = session.link.peer();
+        if !peer.has(UPLOAD) {
+            return Err(DriverError::refused("this is not a badge; check its `type` and `address`"));
+        }
+        let found = if peer.has(CONTROL) { Firmware::Open } else { Firmware::Stock };
+        self.firmware = self.settings.firmware.unwrap_or(found);
+        if (self.firmware, found) == (Firmware::Open, Firmware::Stock) {
+            return Err(DriverError::refused("the badge does not have the open firmware; remove its `firmware`"));
+        }
+        (self.profile, self.connection) = (profile(self.settings.size, self.firmware), Connection::default());
+        if self.firmware == Firmware::Stock {
+            return Ok(());
+        }
+        session.link.subscribe(RESULT).await?;
+        self.profile.firmware = read_text(session, REVISION).await?;
+        if let Some(model) = read_text(session, MODEL).await? {
+            self.profile.model = model;
+        }
+        // Saving writes flash, so it is done once in a run.
+        if std::mem::take(&mut self.settings.always_on) {
+            self.control(session, &Control::AlwaysOn(true)).await?;
+            self.control(session, &Control::SaveSettings).await?;
+        }
+        self.read_battery(session).await
+    }
+
+    async fn show(&mut self, session: &mut Session, frame: &Frame, _exact: bool) -> Outcome {
+        let frame = Control::Frame(compose::columns(frame));
+        // A frame fails where the badge has left streaming by itself.
+        if self.connection.streaming && self.result_of(session, &frame).await? == 0 {
+            return Ok(Delivery::Confirmed);
+        }
+        self.control(session, &Control::Streaming(true)).await?;
+        self.connection.streaming = true;
+        self.control(session, &frame).await
+    }
+
+    fn store_cost(&self, picture: &Picture, painter: &Painter) -> Result<Option<Cost>, Problem> {
+        if self.firmware == Firmware::Open {
+            return Ok(None);
+        }
+        Ok(Some(upload_cost(self.composer(painter).picture(picture)?.warnings)))
+    }
+
+    async fn store(&mut self, session: &mut Session, picture: &Picture) -> Outcome {
+        let (composer, picture) = (self.composer(&session.painter), picture.clone());
+        let composed = blocking(move || composer.picture(&picture)).await??;
+        self.send_messages(session, composed).await
+    }
+
+    async fn set_brightness(&mut self, session: &mut Session, percent: u8) -> Outcome {
+        let level = Brightness::nearest(percent);
+        let before = std::mem::replace(&mut self.brightness, level);
+        if self.firmware == Firmware::Open {
+            return self.control(session, &Control::Brightness(level)).await;
+        }
+        if self.stored.as_ref().is_some_and(|stored| stored.brightness != level) && before != level {
+            self.connection.upkeep_at = Some(Instant::now() + REDIM_DELAY);
+        }
+        Ok(Delivery::Unneeded)
+    }
+
+    fn check(&self, command: &DeviceCommand, painter: &Painter) -> Result<Cost, Problem> {
+        match command {
+            DeviceCommand::Password(payload) => pin(payload).map(|_| Cost::default()),
+            command => Ok(upload_cost(self.composer(painter).command(command)?.warnings)),
+        }
+    }
+
+    async fn run(&mut self, session: &mut Session, command: &DeviceCommand) -> Outcome {
+        if let DeviceCommand::Password(payload) = command {
+            return match pin(payload)? {
+                _ if self.connection.authorised => Ok(Delivery::Unneeded),
+                pin if self.send_pin(session, pin).await? => Ok(Delivery::Confirmed),
+                _ => Err(DriverError::Failed(Problem::new(Code::Locked, "the badge refused the PIN"))),
+            };
+        }
+        let (composer, command) = (self.composer(&session.painter), command.clone());
+        let composed = blocking(move || composer.command(&command)).await??;
+        self.send_messages(session, composed).await
+    }
+
+    fn receive(&mut self, _incoming: Incoming) -> Vec<DeviceEvent> {
+        self.connection.echoes = true;
+        Vec::new()
+    }
+
+    fn upkeep_at(&self) -> Option<Instant> {
+        self.connection.upkeep_at
+    }
+
+    async fn upkeep(&mut self, session: &mut Session) -> Result<(), DriverError> {
+        if self.firmware == Firmware::Open {
+            return self.read_battery(session).await;
+        }
+        self.connection.upkeep_at = None;
+        if let Some(mut upload) = self.stored.clone().filter(|stored| stored.brightness != self.brightness) {
+            upload.brightness = self.brightness;
+            self.upload(session, upload).await?;
+        }
+        Ok(())
+    }
+}

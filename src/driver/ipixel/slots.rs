@@ -1,0 +1,152 @@
+//! Slots and the program list, in the one order that the firmware survives.
+
+use super::plan::{File, Program};
+use super::{Ipixel, Screen};
+use crate::driver::{Delivery, Driver, DriverError, Outcome, Session, blocking};
+use crate::protocol::ipixel::{Command, Content, LIVE_SLOT, PanelType};
+use crate::render::Frame;
+
+#[derive(Clone, Default, PartialEq)]
+enum List {
+    /// The panel expects no upload.
+    #[default]
+    Closed,
+    /// Listed in order to play what they hold. The panel cannot tell that no uploads will follow.
+    Open,
+    /// A program broke off.
+    Unfinished,
+}
+
+/// What the bridge knows of the panel's memory, which cannot be read.
+#[derive(Clone, Default)]
+pub struct Slots {
+    list: List,
+    /// The slots of the list, while it is what the panel shows.
+    playing: Vec<u8>,
+    live_text: bool,
+    /// Of the program that was loaded on this connection.
+    fingerprint: Option<u32>,
+}
+
+impl Slots {
+    pub fn holds(&self, program: &Program) -> bool {
+        self.fingerprint == Some(program.fingerprint())
+    }
+
+    /// Whether deleting a slot blanks a screen that only the display can restore.
+    pub fn deleting_blanks(&self) -> bool {
+        self.list != List::Closed && self.playing.is_empty()
+    }
+
+    /// A phone may have changed the slots in between.
+    pub fn note_new_connection(&mut self) {
+        self.fingerprint = None;
+    }
+
+    pub fn note_hidden(&mut self) {
+        self.playing.clear();
+    }
+
+    pub fn note_all_erased(&mut self) {
+        *self = Self { live_text: self.live_text, ..Self::default() };
+    }
+}
+
+impl Ipixel {
+    pub(super) async fn show_file(&mut self, session: &mut Session, file: &File) -> Outcome {
+        self.change_screen(session, Screen::Other).await?;
+        if file.content == Content::Gif && self.slots.live_text {
+            // Slot 0 cannot be deleted, so its text gives way to a PNG first.
+            self.blank(session).await?;
+        }
+        self.upload(session, file, LIVE_SLOT).await
+    }
+
+    pub(super) async fn load_program(&mut self, session: &mut Session, program: &Program) -> Outcome {
+        if self.slots.holds(program) {
+            return self.play(session, program.slots(|_| true)).await;
+        }
+        self.change_screen(session, Screen::Other).await?;
+        self.slots.fingerprint = None;
+        // Any of them may hold text.
+        let for_gifs = program.slots(|file| file.content == Content::Gif);
+        if !for_gifs.is_empty() {
+            self.delete(session, for_gifs).await?;
+        }
+        self.ensure_unlocked()?;
+        self.halt_unfinished_program(session).await?;
+        self.slots.list = List::Unfinished;
+        self.exchange.command(session, &Command::List(program.slots(|_| true))).await?;
+        for (slot, file) in &program.items {
+            self.upload(session, file, *slot).await?;
+        }
+        self.slots.list = List::Closed;
+        self.slots.playing = program.slots(|_| true);
+        self.slots.fingerprint = Some(program.fingerprint());
+        Ok(Delivery::Confirmed)
+    }
+
+    pub(super) async fn play(&mut self, session: &mut Session, slots: Vec<u8>) -> Outcome {
+        self.change_screen(session, Screen::Other).await?;
+        self.halt_unfinished_program(session).await?;
+        self.slots.list = List::Open;
+        let delivery = self.command(session, &Command::List(slots.clone())).await?;
+        self.slots.playing = slots;
+        Ok(delivery)
+    }
+
+    pub(super) async fn erase(&mut self, session: &mut Session, slots: Vec<u8>) -> Outcome {
+        let halts = self.slots.list != List::Closed;
+        self.slots.playing.retain(|slot| !slots.contains(slot));
+        let left_playing = self.slots.playing.clone();
+        self.slots.fingerprint = None;
+        let delivery = self.delete(session, slots).await?;
+        if halts && !left_playing.is_empty() {
+            let dark = self.dark;
+            self.play(session, left_playing).await?;
+            if dark {
+                self.set_power(session, false).await?;
+            }
+        }
+        Ok(delivery)
+    }
+
+    /// While a program is loading, the panel takes nothing but uploads.
+    pub(super) async fn halt_unfinished_program(&mut self, session: &mut Session) -> Result<(), DriverError> {
+        if self.slots.list == List::Unfinished {
+            self.blank(session).await?;
+        }
+        Ok(())
+    }
+
+    async fn delete(&mut self, session: &mut Session, slots: Vec<u8>) -> Outcome {
+        if self.slots.list != List::Closed {
+            self.blank(session).await?;
+        }
+        self.command(session, &Command::Delete(slots)).await
+    }
+
+    /// Any upload to slot 0 also halts the list.
+    async fn blank(&mut self, session: &mut Session) -> Outcome {
+        let size = self.model()?.size;
+        let black = blocking(move || File::still(&Frame::black(size))).await?;
+        let delivery = self.upload(session, &black, LIVE_SLOT).await?;
+        if self.dark {
+            self.exchange.command(session, &Command::Power(false)).await?;
+        }
+        Ok(delivery)
+    }
+
+    async fn upload(&mut self, session: &mut Session, file: &File, slot: u8) -> Outcome {
+        self.ensure_unlocked()?;
+        let is_text = file.content == Content::Text;
+        // The text may arrive even where its ACK does not.
+        self.slots.live_text |= is_text && slot == LIVE_SLOT;
+        let panel = self.model()?.kind().unwrap_or(PanelType(u8::MAX));
+        let delivery = self.exchange.upload(session, file, slot, panel).await?;
+        if slot == LIVE_SLOT {
+            (self.slots.list, self.slots.live_text) = (List::Closed, is_text);
+        }
+        Ok(delivery)
+    }
+}
