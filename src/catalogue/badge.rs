@@ -54,8 +54,8 @@ fn equip(setup: &Setup) -> Result<Equipment, InputError> {
 fn recognise(advertisement: &Advertisement) -> Option<Sighting> {
     let named = advertisement.name.as_deref().is_some_and(|name| NAMES.contains(&name.trim()));
     // The open firmware can be renamed. Fitness bands share its service, but add manufacturer data.
-    let likely =
-        advertisement.services.contains(&Endpoint::short(SERVICE)) && advertisement.manufacturer_data.is_empty();
+    let likely = advertisement.services.contains(&Endpoint::short(SERVICE))
+        && advertisement.manufacturer_data.is_empty();
     let note = if named {
         "a badge cannot be asked its size; set `size` unless it is 44x11"
     } else {

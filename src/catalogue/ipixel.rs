@@ -42,7 +42,8 @@ fn equip(setup: &Setup) -> Result<Equipment, InputError> {
 }
 
 fn recognise(advertisement: &Advertisement) -> Option<Sighting> {
-    let announcement = advertisement.manufacturer_data.get(&COMPANY).and_then(|data| Announcement::decode(data));
+    let announcement =
+        advertisement.manufacturer_data.get(&COMPANY).and_then(|data| Announcement::decode(data));
     let named = advertisement.name.as_ref().is_some_and(|name| name.starts_with(NAME_PREFIX));
     let size = announcement.and_then(|announcement| announcement.panel.size());
     (named || announcement.is_some())

@@ -55,7 +55,10 @@ impl Composer {
             }
             DeviceCommand::Program(program) => (&program.items[..], None),
             other => {
-                return Err(Problem::new(Code::Unsupported, format!("a badge has no {}", other.kind().name())));
+                return Err(Problem::new(
+                    Code::Unsupported,
+                    format!("a badge has no {}", other.kind().name()),
+                ));
             }
         };
         if items.len() > 8 {
@@ -81,7 +84,12 @@ impl Composer {
             ("duration", motion.duration.is_some()),
             ("slot", motion.slot.is_some()),
         ];
-        self.warn(ignored.iter().filter(|(_, given)| *given).map(|(key, _)| format!("{key} has no effect on a badge")));
+        self.warn(
+            ignored
+                .iter()
+                .filter(|(_, given)| *given)
+                .map(|(key, _)| format!("{key} has no effect on a badge")),
+        );
         let wanted = motion.mode.or(default_mode);
         let mut message = match wanted {
             None => self.draw(page).and_then(|picture| self.as_shown(&picture, Some(page)))?,
@@ -99,7 +107,10 @@ impl Composer {
             }
             Some(Wanted::Fade) => {
                 let modes = "left, right, up, down, static, blink, animation, snow, picture and laser";
-                return Err(Problem::new(Code::Unsupported, format!("a badge cannot fade; its modes are {modes}")));
+                return Err(Problem::new(
+                    Code::Unsupported,
+                    format!("a badge cannot fade; its modes are {modes}"),
+                ));
             }
         };
         if let Some(percent) = motion.speed {
@@ -155,7 +166,8 @@ impl Composer {
         self.check_room(count)?;
         let periods = if self.firmware == Firmware::Open { OPEN_PERIODS } else { STOCK_PERIODS };
         let nearest = |delay: Duration| {
-            let speed = (0..8u8).min_by_key(|&speed| periods[usize::from(speed)].abs_diff(delay.as_millis() as u64));
+            let speed =
+                (0..8u8).min_by_key(|&speed| periods[usize::from(speed)].abs_diff(delay.as_millis() as u64));
             speed.unwrap_or_default()
         };
         let shortest = (0..count).map(|index| picture.delay(index)).min().unwrap_or_default();
@@ -165,7 +177,10 @@ impl Composer {
         let total: usize = (0..count).map(repeats).sum();
         let (screens, delay) = if count > 1 && self.check_room(total + total % 2).is_ok() {
             let timed = screens.into_iter().enumerate();
-            (timed.flat_map(|(index, screen)| std::iter::repeat_n(screen, repeats(index))).collect(), shortest)
+            (
+                timed.flat_map(|(index, screen)| std::iter::repeat_n(screen, repeats(index))).collect(),
+                shortest,
+            )
         } else {
             (screens, picture.duration() / count as u32)
         };
@@ -182,7 +197,9 @@ impl Composer {
     fn check_room(&self, screens: usize) -> Result<(), Problem> {
         let most = Upload::most_columns(self.size.height as u8) / self.pitch();
         let message = || {
-            format!("{screens} frames are over 8192 bytes, which can destroy a badge; this one holds {most} frames")
+            format!(
+                "{screens} frames are over 8192 bytes, which can destroy a badge; this one holds {most} frames"
+            )
         };
         if screens > most { Err(Problem::new(Code::Unsafe, message())) } else { Ok(()) }
     }

@@ -71,6 +71,8 @@ pub struct Badge {
     brightness: Brightness,
     /// What the stock firmware holds, since only another upload can dim it.
     stored: Option<Upload>,
+    /// Whether the brightness has been changed since that upload.
+    redim: bool,
     connection: Connection,
 }
 
@@ -83,6 +85,7 @@ impl Badge {
             firmware,
             brightness: Brightness::Full,
             stored: None,
+            redim: false,
             connection: Connection::default(),
         }
     }
@@ -109,12 +112,14 @@ impl Badge {
         }
         match session.link.write(CONTROL, &control.encode().map_err(hazards::problem)?, true).await {
             Err(LinkError::Refused(code)) => {
-                let message = format!("the badge does not know a command (ATT error {code:#04x}); update its firmware");
+                let message =
+                    format!("the badge does not know a command (ATT error {code:#04x}); update its firmware");
                 return Err(DriverError::refused(message));
             }
             written => written?,
         }
-        let pick = |incoming: &Incoming| incoming.bytes.first().copied().filter(|_| incoming.endpoint == RESULT);
+        let pick =
+            |incoming: &Incoming| incoming.bytes.first().copied().filter(|_| incoming.endpoint == RESULT);
         session.reply(PATIENCE, pick).await?.ok_or_else(|| DriverError::Timeout("a command".into()))
     }
 
@@ -149,16 +154,23 @@ impl Badge {
             self.send_pin(session, pin).await?;
         }
         let mut written = 0;
-        match session.link.send_counted(UPLOAD, &bytes, PACING, &mut written).await {
+        let (most, last) = bytes.split_at(bytes.len() - BLOCK);
+        let mut result = session.link.send(UPLOAD, most, PACING).await;
+        if result.is_ok() {
+            written = most.len();
+            result = session.link.write(UPLOAD, last, true).await;
+        }
+        match result {
             Ok(()) => {}
             // A badge that has all its data hangs up or restarts, often in place of an answer.
-            Err(_) if written + BLOCK == bytes.len() => {}
+            // BlueZ reports that as ATT error 0x0e.
+            Err(LinkError::Down(_) | LinkError::Refused(0x0e)) if written + BLOCK == bytes.len() => {}
             Err(LinkError::Refused(_)) if written == 0 => return Err(locked()),
             Err(error) => return Err(error.into()),
         }
         self.connection.authorised = true;
         if self.firmware == Firmware::Stock {
-            (self.stored, self.connection.upkeep_at) = (Some(upload), None);
+            (self.stored, self.redim, self.connection.upkeep_at) = (Some(upload), false, None);
         }
         Ok(Delivery::Sent)
     }
@@ -203,8 +215,13 @@ fn locked() -> DriverError {
 fn pin(payload: &Password) -> Result<Pin, Problem> {
     match (payload.action, &payload.password) {
         (PasswordAction::Verify, Some(digits)) => digits.reveal().parse().map_err(hazards::problem),
-        (PasswordAction::Verify, None) => Err(Problem::invalid("\"password\" is missing; it is the badge's PIN")),
-        _ => Err(Problem::new(Code::Unsupported, "the badge chooses its own PIN, so the only action is verify")),
+        (PasswordAction::Verify, None) => {
+            Err(Problem::invalid("\"password\" is missing; it is the badge's PIN"))
+        }
+        _ => Err(Problem::new(
+            Code::Unsupported,
+            "the badge chooses its own PIN, so the only action is verify",
+        )),
     }
 }
 
@@ -235,7 +252,9 @@ impl Driver for Badge {
         let found = if peer.has(CONTROL) { Firmware::Open } else { Firmware::Stock };
         self.firmware = self.settings.firmware.unwrap_or(found);
         if (self.firmware, found) == (Firmware::Open, Firmware::Stock) {
-            return Err(DriverError::refused("the badge does not have the open firmware; remove its `firmware`"));
+            return Err(DriverError::refused(
+                "the badge does not have the open firmware; remove its `firmware`",
+            ));
         }
         (self.profile, self.connection) = (profile(self.settings.size, self.firmware), Connection::default());
         if self.firmware == Firmware::Stock {
@@ -284,9 +303,13 @@ impl Driver for Badge {
         if self.firmware == Firmware::Open {
             return self.control(session, &Control::Brightness(level)).await;
         }
-        if self.stored.as_ref().is_some_and(|stored| stored.brightness != level) && before != level {
-            self.connection.upkeep_at = Some(Instant::now() + REDIM_DELAY);
+        if before != level {
+            session
+                .warnings
+                .push("the stock firmware changes its brightness only with the next upload".into());
+            self.redim = true;
         }
+        self.connection.upkeep_at = self.redim.then(|| Instant::now() + REDIM_DELAY);
         Ok(Delivery::Unneeded)
     }
 

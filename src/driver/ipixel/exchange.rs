@@ -79,7 +79,13 @@ impl Exchange {
         }
     }
 
-    pub async fn upload(&mut self, session: &mut Session, file: &File, slot: u8, panel: PanelType) -> Outcome {
+    pub async fn upload(
+        &mut self,
+        session: &mut Session,
+        file: &File,
+        slot: u8,
+        panel: PanelType,
+    ) -> Outcome {
         // A refusal is a bad checksum as a rule, and a second try then succeeds.
         let mut status = self.send_windows(session, file, slot, panel).await?;
         if status == Status::Refused {
@@ -91,8 +97,12 @@ impl Exchange {
                 Code::Limit,
                 "the panel's memory is full; erase some slots, or send something smaller",
             ))),
-            Status::Other(code) => Err(DriverError::refused(format!("the panel answered with status {code}"))),
-            _ => Err(DriverError::refused("the panel refused the upload twice; move the bridge closer to it")),
+            Status::Other(code) => {
+                Err(DriverError::refused(format!("the panel answered with status {code}")))
+            }
+            _ => {
+                Err(DriverError::refused("the panel refused the upload twice; move the bridge closer to it"))
+            }
         }
     }
 
@@ -104,7 +114,8 @@ impl Exchange {
         slot: u8,
         panel: PanelType,
     ) -> Result<Status, DriverError> {
-        let windows = protocol::upload(file.content, slot, &file.bytes, panel.window()).map_err(Problem::from)?;
+        let windows =
+            protocol::upload(file.content, slot, &file.bytes, panel.window()).map_err(Problem::from)?;
         let (count, total) = (windows.len(), file.bytes.len());
         for (number, window) in (1..).zip(windows) {
             self.send(session, &window).await?;

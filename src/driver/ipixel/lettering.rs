@@ -18,7 +18,12 @@ const JPEG_QUALITY: u8 = 95;
 /// How long each screenful of rolling text stands still.
 const REST: Duration = Duration::from_millis(1500);
 
-pub fn file(marquee: &Marquee, model: Model, painter: &Painter, warnings: &mut Vec<String>) -> Result<File, Problem> {
+pub fn file(
+    marquee: &Marquee,
+    model: Model,
+    painter: &Painter,
+    warnings: &mut Vec<String>,
+) -> Result<File, Problem> {
     let Marquee { page, motion } = marquee;
     let effect = effect(motion.mode.unwrap_or(Mode::Left))?;
     let speed = motion.speed.map_or(DEFAULT_SPEED, |speed| speed.0);
@@ -36,7 +41,8 @@ pub fn file(marquee: &Marquee, model: Model, painter: &Painter, warnings: &mut V
     let mut glyphs = pictures(page, style.height, painter, warnings)?;
     // Square cells double the letters' width, so that a short word fills the panel.
     let square_length = (glyphs.len() + characters.len()) * usize::from(style.height);
-    let stretch = effect == Effect::Static && square_length <= usize::from(model.size.width) && style.height == 16;
+    let stretch =
+        effect == Effect::Static && square_length <= usize::from(model.size.width) && style.height == 16;
     glyphs.extend(characters.iter().map(|&(character, color)| glyph(character, color, style, stretch)));
     if glyphs.is_empty() {
         return Err(Problem::invalid("there is nothing to animate; give some text"));
@@ -79,7 +85,9 @@ fn style(effect: Effect, height: Option<u8>, model: Model) -> Result<Style, Prob
         _ => 16,
     });
     if height < SHORTEST_GLYPH {
-        return Err(Problem::invalid(format!("glyph_height must be at least {SHORTEST_GLYPH}, not {height}")));
+        return Err(Problem::invalid(format!(
+            "glyph_height must be at least {SHORTEST_GLYPH}, not {height}"
+        )));
     }
     let style = Style { effect, height, variable: prefers_variable || !matches!(height, 16 | 32 | 48 | 64) };
     hazards::check(style, model)?;
@@ -88,9 +96,9 @@ fn style(effect: Effect, height: Option<u8>, model: Model) -> Result<Style, Prob
 
 fn alignment(page: &Page) -> (Align, Align) {
     let across = match page.align {
-        Some(text::Align::Left) => Align::Start,
-        Some(text::Align::Right) => Align::End,
-        _ => Align::Center,
+        text::Align::Left => Align::Start,
+        text::Align::Right => Align::End,
+        text::Align::Center => Align::Center,
     };
     (across, Align::Center)
 }
@@ -111,17 +119,29 @@ fn glyph(character: char, Rgb(color): Rgb, style: Style, stretch: bool) -> Glyph
 }
 
 /// The page's icon and image, as glyphs to go ahead of its text.
-fn pictures(page: &Page, height: u8, painter: &Painter, warnings: &mut Vec<String>) -> Result<Vec<Glyph>, Problem> {
-    let words = Page { icon: None, image: None, ..page.clone() };
-    if !words.is_text_only() {
-        warnings.push("the panel animates only text, an icon and an image; the rest is left out".into());
+fn pictures(
+    page: &Page,
+    height: u8,
+    painter: &Painter,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Glyph>, Problem> {
+    let rest = Page { icon: None, image: None, align: text::Align::Center, ..page.clone() };
+    if !(Page { text: Some("".into()), ..rest }).is_text_only() {
+        warnings.push(
+            "the panel's own text has only colours, align, icon and image; the rest is left out".into(),
+        );
     }
     let plain = Page { color: page.color, background: page.background, ..Page::default() };
-    let parts = [Page { icon: page.icon.clone(), ..plain.clone() }, Page { image: page.image.clone(), ..plain.clone() }];
+    let parts = [
+        Page { icon: page.icon.clone(), ..plain.clone() },
+        Page { image: page.image.clone(), ..plain.clone() },
+    ];
     let glyphs = parts.iter().filter(|&part| *part != plain).map(|part| {
         let side = [64, 32, 24, 16].into_iter().find(|&side| side <= height);
-        let side = side.ok_or_else(|| Problem::invalid("an icon or image needs a glyph_height of 16 or more"))?;
-        let rendered = painter.page(part, Canvas { size: Size::new(side.into(), side.into()), panel: Panel::Led })?;
+        let side =
+            side.ok_or_else(|| Problem::invalid("an icon or image needs a glyph_height of 16 or more"))?;
+        let rendered =
+            painter.page(part, Canvas { size: Size::new(side.into(), side.into()), panel: Panel::Led })?;
         warnings.extend(rendered.warnings);
         Ok(Glyph::Jpeg { side, file: media::jpeg(&rendered.picture.frame(0), JPEG_QUALITY) })
     });

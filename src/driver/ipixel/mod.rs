@@ -126,7 +126,9 @@ impl Ipixel {
             let into_hour = u64::from(minute) * 60 + u64::from(second);
             self.time_due = Some(Instant::now() + Duration::from_secs(3600 - into_hour));
             let request = Command::SetTime { hour, minute, second };
-            if let Some(Reply::Info { panel, locked }) = self.exchange.ask(session, &request, INFO_PATIENCE).await? {
+            if let Some(Reply::Info { panel, locked }) =
+                self.exchange.ask(session, &request, INFO_PATIENCE).await?
+            {
                 return Ok(Some((panel, locked)));
             }
         }
@@ -151,7 +153,9 @@ impl Ipixel {
             DriverError::refused(format!("{cause}; give it a `size` in the configuration, such as 96x16"))
         })?;
         if let Some(own_size) = own_size.filter(|&own_size| own_size != size) {
-            tracing::warn!("the panel says it is {own_size}, not {size}; if it stays black, remove its `size`");
+            tracing::warn!(
+                "the panel says it is {own_size}, not {size}; if it stays black, remove its `size`"
+            );
         }
         let model = Model { size, reported, mcu };
         self.model = Some(model);
@@ -262,6 +266,7 @@ impl Ipixel {
             Plan::Show(file) => self.show_file(session, &file).await,
             Plan::Program(program) => self.load_program(session, &program).await,
             Plan::Play(slots) => self.play(session, slots).await,
+            Plan::Replay => self.play(session, self.slots.last_program()).await,
             Plan::Erase(slots) => self.erase(session, slots).await,
             Plan::Unlock(password) => self.unlock(session, password).await,
             Plan::SetPassword(password) => {

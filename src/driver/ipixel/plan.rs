@@ -68,6 +68,8 @@ pub enum Plan {
     Show(File),
     Program(Program),
     Play(Vec<u8>),
+    /// The last program.
+    Replay,
     Erase(Vec<u8>),
     Unlock(Password),
     SetPassword(Password),
@@ -99,7 +101,7 @@ impl Plan {
             }
             DeviceCommand::Marquee(marquee) => Self::Show(planner.item(marquee, true)?),
             DeviceCommand::Program(program) => Self::Program(planner.program(&program.items, false)?),
-            DeviceCommand::Slot(slot) if slot.slots.is_empty() => Self::Play(SLOTS.collect()),
+            DeviceCommand::Slot(slot) if slot.slots.is_empty() => Self::Replay,
             DeviceCommand::Slot(slot) => Self::Play(checked_slots(&slot.slots)?),
             DeviceCommand::Erase(erase) => Self::Erase(checked_slots(&erase.slots)?),
             DeviceCommand::Rhythm(rhythm) => planner.rhythm(rhythm)?,
@@ -114,7 +116,10 @@ impl Plan {
             DeviceCommand::Ping(_) => Self::Ping,
             DeviceCommand::Reset(_) => Self::Reset,
             other => {
-                return Err(Problem::new(Code::Unsupported, format!("the panel has no {}", other.kind().name())));
+                return Err(Problem::new(
+                    Code::Unsupported,
+                    format!("the panel has no {}", other.kind().name()),
+                ));
             }
         };
         if let Self::Face(command) = &plan {
@@ -127,10 +132,12 @@ impl Plan {
         let shown = Cost { takes_screen: true, ..Cost::default() };
         let written = Cost { flash_writes: 1, ..Cost::default() };
         match self {
-            Self::Face(_) | Self::Diy(_) | Self::Pixels(_) | Self::Play(_) => shown,
+            Self::Face(_) | Self::Diy(_) | Self::Pixels(_) | Self::Play(_) | Self::Replay => shown,
             Self::Show(file) => Cost { flash_writes: (file.content == Content::Gif).into(), ..shown },
             Self::Program(program) if slots.holds(program) => Cost { persists: true, ..shown },
-            Self::Program(program) => Cost { flash_writes: program.items.len() as u32, persists: true, ..shown },
+            Self::Program(program) => {
+                Cost { flash_writes: program.items.len() as u32, persists: true, ..shown }
+            }
             Self::Erase(_) => Cost { wipes: slots.deleting_blanks(), ..written },
             Self::SetPassword(_) | Self::RemovePassword(_) => written,
             Self::Reset => Cost { wipes: true, ..written },
@@ -210,11 +217,15 @@ impl Planner<'_> {
 
     fn program(&mut self, items: &[Marquee], as_text: bool) -> Result<Program, Problem> {
         if !(1..=SLOTS.len()).contains(&items.len()) {
-            return Err(Problem::new(Code::Limit, format!("a program has 1 to 100 items, not {}", items.len())));
+            return Err(Problem::new(
+                Code::Limit,
+                format!("a program has 1 to 100 items, not {}", items.len()),
+            ));
         }
         let named: Vec<u8> = items.iter().filter_map(|item| item.motion.slot).collect();
         let mut free = SLOTS.filter(|slot| !named.contains(slot));
-        let slots: Vec<u8> = items.iter().filter_map(|item| item.motion.slot.or_else(|| free.next())).collect();
+        let slots: Vec<u8> =
+            items.iter().filter_map(|item| item.motion.slot.or_else(|| free.next())).collect();
         if checked_slots(&slots)?.len() < items.len() {
             return Err(Problem::invalid("two items have the same slot"));
         }
@@ -265,13 +276,16 @@ fn pixels(pixels: &device::Pixels, size: Size) -> Result<Plan, Problem> {
     let reach = Size::new(size.width.min(256), size.height.min(256));
     let mut points = std::collections::BTreeSet::new();
     for &[x, y] in &pixels.points {
-        let mirrored = pixels.mirror.filter(|_| x < size.width && y < size.height).map(|mirror| match mirror {
-            Mirror::Horizontal => [size.width - 1 - x, y],
-            Mirror::Vertical => [x, size.height - 1 - y],
-        });
+        let mirrored =
+            pixels.mirror.filter(|_| x < size.width && y < size.height).map(|mirror| match mirror {
+                Mirror::Horizontal => [size.width - 1 - x, y],
+                Mirror::Vertical => [x, size.height - 1 - y],
+            });
         for [x, y] in std::iter::once([x, y]).chain(mirrored) {
             if x >= reach.width || y >= reach.height {
-                return Err(Problem::invalid(format!("[{x},{y}] is outside the {reach} that pixels can reach")));
+                return Err(Problem::invalid(format!(
+                    "[{x},{y}] is outside the {reach} that pixels can reach"
+                )));
             }
             points.insert([x as u8, y as u8]);
         }

@@ -3,7 +3,7 @@
 use super::plan::{File, Program};
 use super::{Ipixel, Screen};
 use crate::driver::{Delivery, Driver, DriverError, Outcome, Session, blocking};
-use crate::protocol::ipixel::{Command, Content, LIVE_SLOT, PanelType};
+use crate::protocol::ipixel::{Command, Content, LIVE_SLOT, PanelType, SLOTS};
 use crate::render::Frame;
 
 #[derive(Clone, Default, PartialEq)]
@@ -23,6 +23,7 @@ pub struct Slots {
     list: List,
     /// The slots of the list, while it is what the panel shows.
     playing: Vec<u8>,
+    last_program: Vec<u8>,
     live_text: bool,
     /// Of the program that was loaded on this connection.
     fingerprint: Option<u32>,
@@ -31,6 +32,11 @@ pub struct Slots {
 impl Slots {
     pub fn holds(&self, program: &Program) -> bool {
         self.fingerprint == Some(program.fingerprint())
+    }
+
+    /// Every slot, where no program is known.
+    pub fn last_program(&self) -> Vec<u8> {
+        if self.last_program.is_empty() { SLOTS.collect() } else { self.last_program.clone() }
     }
 
     /// Whether deleting a slot blanks a screen that only the display can restore.
@@ -82,6 +88,7 @@ impl Ipixel {
         }
         self.slots.list = List::Closed;
         self.slots.playing = program.slots(|_| true);
+        self.slots.last_program = program.slots(|_| true);
         self.slots.fingerprint = Some(program.fingerprint());
         Ok(Delivery::Confirmed)
     }
@@ -98,6 +105,7 @@ impl Ipixel {
     pub(super) async fn erase(&mut self, session: &mut Session, slots: Vec<u8>) -> Outcome {
         let halts = self.slots.list != List::Closed;
         self.slots.playing.retain(|slot| !slots.contains(slot));
+        self.slots.last_program.retain(|slot| !slots.contains(slot));
         let left_playing = self.slots.playing.clone();
         self.slots.fingerprint = None;
         let delivery = self.delete(session, slots).await?;

@@ -42,7 +42,9 @@ impl Control {
                 std::iter::once(0x03).chain(columns.iter().flat_map(|column| column.to_le_bytes())).collect()
             }
             Self::AlwaysOn(on) => vec![0x04, 0x00, on.into()],
-            Self::Rename(ref name) if (1..=20).contains(&name.len()) => [&[0x04, 0x01], name.as_bytes()].concat(),
+            Self::Rename(ref name) if (1..=20).contains(&name.len()) => {
+                [&[0x04, 0x01], name.as_bytes()].concat()
+            }
             Self::Rename(_) => return Err(EncodeError::Name),
             Self::SaveSettings => vec![0x06],
             Self::LoadDefaults => vec![0x07],

@@ -19,7 +19,9 @@ const DIFFERENT: [(&str, usize, &str); 4] = [
 const ELSEWHERE: [&str; 3] = ["open_adv", "open_result_ok", "open_result_not_streaming"];
 
 fn columns(chunks: &[u8], rows: usize) -> Vec<u16> {
-    let column = |chunk: &[u8], x| chunk.iter().rev().fold(0, |bits, row| bits << 1 | u16::from(row >> (7 - x) & 1));
+    let column = |chunk: &[u8], x: u8| {
+        chunk.iter().rev().fold(0, |bits, row| bits << 1 | u16::from(row >> (7 - x) & 1))
+    };
     chunks.chunks(rows).flat_map(|chunk| (0..8).map(move |x| column(chunk, x))).collect()
 }
 
@@ -54,7 +56,8 @@ fn every_vector_passes_or_is_explained() {
             "open_stream_two_columns" => Control::Frame(vec![0xffff; 2]).encode().unwrap(),
             name if ELSEWHERE.contains(&name) => continue,
             name => {
-                let upload = upload(name, &bytes).unwrap_or_else(|| panic!("{name} is neither tested nor listed"));
+                let upload =
+                    upload(name, &bytes).unwrap_or_else(|| panic!("{name} is neither tested nor listed"));
                 if let Some(&(_, length, reason)) = DIFFERENT.iter().find(|(listed, ..)| *listed == name) {
                     bytes.truncate(length);
                     if reason == USB {

@@ -117,14 +117,18 @@ fn every_vector_passes_or_is_explained() {
         } else if let Some(expected) = announcement(&name) {
             assert_eq!(Announcement::decode(&bytes), Some(expected), "{name}");
         } else {
-            assert!(NOT_SENT.iter().any(|(listed, _)| *listed == name), "{name} is neither tested nor listed");
+            assert!(
+                NOT_SENT.iter().any(|(listed, _)| *listed == name),
+                "{name} is neither tested nor listed"
+            );
         }
     }
 }
 
 #[test]
 fn types_give_their_sizes() {
-    let sizes = [0x00, 0x85, 0x89, 0x8d, 0x8f, 0x93, 0x94, 0x95, 0xa0].map(|code| PanelType(code).size().unwrap());
+    let sizes =
+        [0x00, 0x85, 0x89, 0x8d, 0x8f, 0x93, 0x94, 0x95, 0xa0].map(|code| PanelType(code).size().unwrap());
     assert_eq!(
         sizes,
         [(64, 64), (64, 20), (48, 24), (96, 32), (192, 32), (448, 32), (16, 16), (64, 64), (640, 64)]

@@ -91,7 +91,8 @@ impl Badge {
         }
         self.inbox.extend(block);
         let Some(sizes) = self.inbox.get(16..32) else { return Ok(()) };
-        let chunks: usize = sizes.as_chunks().0.iter().map(|&size| usize::from(u16::from_be_bytes(size))).sum();
+        let chunks: usize =
+            sizes.as_chunks().0.iter().map(|&size| usize::from(u16::from_be_bytes(size))).sum();
         let length = 64 + chunks * usize::from(self.size.height);
         if length > 8192 {
             out.hazard(format!("an upload of {length} bytes"));
@@ -155,9 +156,10 @@ impl Device for Badge {
             (0x180a, MODEL),
             (0x180a, REVISION),
         ];
-        let characteristics = all.into_iter().take(if self.open { all.len() } else { 1 }).map(|(service, endpoint)| {
-            Characteristic { service: Endpoint::short(service), endpoint, notifies: endpoint == RESULT }
-        });
+        let characteristics =
+            all.into_iter().take(if self.open { all.len() } else { 1 }).map(|(service, endpoint)| {
+                Characteristic { service: Endpoint::short(service), endpoint, notifies: endpoint == RESULT }
+            });
         self.advertising.then(|| Peer {
             advertisement: Advertisement {
                 name: Some(if self.open { "LED Badge Magic" } else { "LSLED" }.into()),
@@ -210,6 +212,9 @@ impl Device for Badge {
 
     fn screen(&self) -> Frame {
         let columns = self.stream.clone().unwrap_or_else(|| self.stored.columns(self.since.elapsed()));
-        Frame::from_fn(self.size, |x, y| if columns[x as usize] >> y & 1 == 1 { Rgb::WHITE } else { Rgb::BLACK })
+        Frame::from_fn(
+            self.size,
+            |x, y| if columns[x as usize] >> y & 1 == 1 { Rgb::WHITE } else { Rgb::BLACK },
+        )
     }
 }

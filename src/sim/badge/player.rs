@@ -33,9 +33,12 @@ impl Player {
             for index in 0..8 {
                 let count = usize::from(header[16 + 2 * index]) * 256 + usize::from(header[17 + 2 * index]);
                 let Some(chunks) = data.split_off(..count * rows).filter(|_| count > 0) else { continue };
-                let column = |x: usize| (0..rows).map(|y| u16::from(chunks[x / 8 * rows + y] << (x % 8) >> 7) << y).sum();
+                let column = |x: usize| {
+                    (0..rows).map(|y| u16::from(chunks[x / 8 * rows + y] << (x % 8) >> 7) << y).sum()
+                };
                 let speed = header[8 + index] >> 4 & 7;
-                let frame = if open { 1000 - 125 * u64::from(speed) } else { STOCK_FRAME[usize::from(speed)] };
+                let frame =
+                    if open { 1000 - 125 * u64::from(speed) } else { STOCK_FRAME[usize::from(speed)] };
                 messages.push(Message {
                     columns: (0..count * 8).map(column).collect(),
                     mode: header[8 + index] & 15,
@@ -88,7 +91,8 @@ impl Player {
     }
 
     fn column(&self, message: &Message, step: usize, x: usize) -> u16 {
-        let at = |index: Option<usize>| index.and_then(|index| message.columns.get(index)).copied().unwrap_or(0);
+        let at =
+            |index: Option<usize>| index.and_then(|index| message.columns.get(index)).copied().unwrap_or(0);
         let per_page = self.steps_per_page(message.mode);
         let (start, phase) = (step / per_page * self.pitch(), step % per_page);
         let still = at(Some(start + x));

@@ -56,6 +56,7 @@ async fn it_answers_as_the_firmware_does_and_draws_a_captured_upload() {
 
     let mut badge = Badge::new(SIZE, false);
     assert!(feed(&mut badge, UPLOAD, &vectors["usb_hoy_flash"]).disconnect);
-    let row: String = (0..16).map(|x| if badge.screen().get(x, 5) == Rgb::WHITE { '#' } else { '.' }).collect();
+    let row: String =
+        (0..16).map(|x| if badge.screen().get(x, 5) == Rgb::WHITE { '#' } else { '.' }).collect();
     assert_eq!(row, "#######.##...##.");
 }

@@ -48,6 +48,7 @@ pub fn gif(file: &[u8], size: Size) -> Result<Picture, String> {
 }
 
 pub fn jpeg(file: &[u8], size: Size) -> Result<Frame, String> {
-    let pixels = jpeg_decoder::Decoder::new(file).decode().map_err(|error| format!("a broken JPEG: {error}"))?;
+    let pixels =
+        jpeg_decoder::Decoder::new(file).decode().map_err(|error| format!("a broken JPEG: {error}"))?;
     Frame::from_bytes(size, &pixels).ok_or_else(|| format!("a JPEG glyph that is not {size} in colour"))
 }

@@ -55,7 +55,7 @@ pub struct Panel {
     pub model: Model,
     pub quirks: Quirks,
     pub brightness: u8,
-    password: Option<[u8; 3]>,
+    pub password: Option<[u8; 3]>,
     unlocked: bool,
     inbox: Vec<u8>,
     storage: Storage,
@@ -140,7 +140,8 @@ impl Panel {
         }
         self.clock = Timer::running_from((u64::from(hour) * 60 + u64::from(minute)) * 60 + u64::from(second));
         self.lit = true;
-        let mut info = vec![self.model.code, minute, second, 0, self.month, 1, self.password.is_some().into()];
+        let mut info =
+            vec![self.model.code, minute, second, 0, self.month, 1, self.password.is_some().into()];
         info.extend((self.model.code == SQUARE_32).then_some(1));
         Some(info)
     }
@@ -154,7 +155,11 @@ impl Panel {
             ([0x06, 0x01], [0, _, _, _, _, _, _]) => {}
             ([0x06, 0x01], &[style @ 1..=9, hour24, date, _, month, day, _]) => {
                 self.month = month;
-                self.enter(Mode::Clock { style, hour24: hour24 == 1, date: (date == 1).then_some([month, day]) });
+                self.enter(Mode::Clock {
+                    style,
+                    hour24: hour24 == 1,
+                    date: (date == 1).then_some([month, day]),
+                });
             }
             ([0x04, 0x01], [0]) => self.enter(Mode::Stored),
             ([0x04, 0x01], [1]) => self.enter(Mode::Drawing(Frame::black(self.model.size))),
@@ -215,7 +220,9 @@ impl Panel {
                 Mode::Stopwatch(timer) => Mode::Stopwatch(timer.after(action)),
                 _ => Mode::Stopwatch(Timer::ZERO.after(action)),
             },
-            ([0x0a, 0x80], &[a, b, c, d]) => Mode::Scores(u16::from_le_bytes([a, b]), u16::from_le_bytes([c, d])),
+            ([0x0a, 0x80], &[a, b, c, d]) => {
+                Mode::Scores(u16::from_le_bytes([a, b]), u16::from_le_bytes([c, d]))
+            }
             ([0x01, 0x02], [style, levels @ ..]) if levels.len() == 11 => {
                 Mode::Still(screen::spectrum(self.model.size, *style, levels))
             }
@@ -229,7 +236,8 @@ impl Panel {
 
 impl Device for Panel {
     fn peer(&self) -> Option<Peer> {
-        let characteristic = |endpoint| Characteristic { service: SERVICE, endpoint, notifies: endpoint == NOTIFY };
+        let characteristic =
+            |endpoint| Characteristic { service: SERVICE, endpoint, notifies: endpoint == NOTIFY };
         Some(Peer {
             advertisement: Advertisement {
                 name: Some("LED_BLE_00000002".into()),
@@ -276,7 +284,9 @@ impl Device for Panel {
                 break;
             }
             let message: Vec<u8> = self.inbox.drain(..length).collect();
-            if let Some(misses) = self.quirks.boot_loop.as_mut().filter(|misses| **misses > 0 || id != ERASE_ALL) {
+            if let Some(misses) =
+                self.quirks.boot_loop.as_mut().filter(|misses| **misses > 0 || id != ERASE_ALL)
+            {
                 *misses = misses.saturating_sub((id == ERASE_ALL).into());
                 out.disconnect = true;
                 break;

@@ -16,7 +16,11 @@ pub enum Mode {
     Still(Frame),
     Drawing(Frame),
     /// The date is the month and the day.
-    Clock { style: u8, hour24: bool, date: Option<[u8; 2]> },
+    Clock {
+        style: u8,
+        hour24: bool,
+        date: Option<[u8; 2]>,
+    },
     /// From so many seconds.
     Countdown(u64, Timer),
     Stopwatch(Timer),
@@ -86,10 +90,12 @@ impl Panel {
 
 /// Centred, in the tallest letters that fit.
 fn label(size: Size, caption: &str, color: Rgb) -> Frame {
-    let set = |height| caption.chars().map(|letter| text::proportional(letter, height)).collect::<Vec<Bitmap>>();
+    let set =
+        |height| caption.chars().map(|letter| text::proportional(letter, height)).collect::<Vec<Bitmap>>();
     let length = |letters: &[Bitmap]| letters.iter().map(|letter| i32::from(letter.width)).sum::<i32>();
     let fitting = [32, 16, 12, 8].into_iter().filter(|&height| height <= size.height).map(set);
-    let letters = fitting.into_iter().find(|letters| length(letters) <= size.width.into()).unwrap_or_else(|| set(5));
+    let letters =
+        fitting.into_iter().find(|letters| length(letters) <= size.width.into()).unwrap_or_else(|| set(5));
     let mut frame = Frame::black(size);
     let mut left = (i32::from(size.width) - length(&letters)) / 2;
     for letter in letters {

@@ -34,8 +34,8 @@ fn each_hazard_is_noticed() {
     let plain = text(fixed(16), Effect::Left);
     let variable = Glyph::Variable { color: [255; 3], size: (1, 1), lit: vec![true] };
     let gif = file(Content::Gif, 1, &media::gif(&Picture::filled(WIDE, Rgb::WHITE)));
-    let [list, delete, dim] =
-        [Command::List(vec![1, 2]), Command::Delete(vec![3]), Command::Brightness(5)].map(|c| c.encode().unwrap());
+    let [list, delete, dim] = [Command::List(vec![1, 2]), Command::Delete(vec![3]), Command::Brightness(5)]
+        .map(|c| c.encode().unwrap());
     for (size, messages, expected) in [
         (WIDE, vec![text(fixed(16), Effect::Up)], "rolls up or down"),
         (WIDE, vec![text(fixed(32), Effect::Left)], "16x32 glyph on a 64x16"),
@@ -79,10 +79,15 @@ fn it_answers_as_the_captured_panel_did_and_draws_captured_text() {
         ("text_a_8x16", Some("ack_text_done")),
     ] {
         let out = feed(&mut panel, &[vectors[request].clone()]);
-        assert_eq!(out.replies.first().map(|reply| &reply.bytes), answer.map(|name| &vectors[name]), "{request}");
+        assert_eq!(
+            out.replies.first().map(|reply| &reply.bytes),
+            answer.map(|name| &vectors[name]),
+            "{request}"
+        );
         assert_eq!(out.hazards, [""; 0]);
     }
     // The top of the "a", which a mirrored glyph would have further right.
-    let row: String = (28..36).map(|x| if panel.screen().get(x, 6) == Rgb::WHITE { '#' } else { '.' }).collect();
+    let row: String =
+        (28..36).map(|x| if panel.screen().get(x, 6) == Rgb::WHITE { '#' } else { '.' }).collect();
     assert_eq!(row, ".####...");
 }

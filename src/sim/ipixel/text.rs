@@ -32,7 +32,8 @@ impl Text {
         if !(1..=500).contains(&count) {
             return Err(format!("text of {count} characters"));
         }
-        let fixed_color = (color_mode > 0).then_some(if color_mode == 1 { Rgb([r, g, b]) } else { Rgb::WHITE });
+        let fixed_color =
+            (color_mode > 0).then_some(if color_mode == 1 { Rgb([r, g, b]) } else { Rgb::WHITE });
         let mut glyphs =
             (0..count).map(|_| glyph(&mut file, model, fixed_color)).collect::<Result<Vec<_>, _>>()?;
         if !file.is_empty() {
@@ -59,7 +60,8 @@ impl Text {
     pub fn frame(&self, elapsed: Duration) -> Frame {
         let steps = (elapsed.as_millis() / self.step().as_millis() % (1 << 30)) as i32;
         let [width, height, length, tall] =
-            [self.panel.width, self.panel.height, self.line.size().width, self.line.size().height].map(i32::from);
+            [self.panel.width, self.panel.height, self.line.size().width, self.line.size().height]
+                .map(i32::from);
         let aligned = |room: i32, align: u8| room.max(0) * i32::from(align.min(2)) / 2;
         let (left, top) = (aligned(width - length, self.align[0]), aligned(height - tall, self.align[1]));
         // Text that does not scroll is shown a screenful at a time.
@@ -75,7 +77,8 @@ impl Text {
                 3 => self.line.get(x - left, y - top + rolled),
                 4 => self.line.get(x - left, y - top - rolled),
                 5 if steps / 12 % 2 == 1 => Rgb::BLACK,
-                6 => Rgb::BLACK.mix(self.line.get(x - left, y - top), ((steps % 60 - 30).abs() * 255 / 30) as u8),
+                6 => Rgb::BLACK
+                    .mix(self.line.get(x - left, y - top), ((steps % 60 - 30).abs() * 255 / 30) as u8),
                 7 => self.line.get(x - left, y - top + (height - phase + x % 3).max(0)),
                 8 => self.line.get(x.min(phase) - left, y - top),
                 _ => self.line.get(x - left, y - top),
@@ -124,7 +127,9 @@ fn join(glyphs: &[Frame], gradient: Option<u8>) -> Result<Frame, String> {
     Ok(Frame::from_fn(Size::new(width, height), |x, y| {
         let (glyph, column) = columns[x as usize];
         match (glyph.get(column, y), gradient.map(i32::from)) {
-            (Rgb::WHITE, Some(mode)) => Rgb::from_hue((mode * 45 + if mode % 2 == 0 { x * 6 } else { y * 15 }) as f32),
+            (Rgb::WHITE, Some(mode)) => {
+                Rgb::from_hue((mode * 45 + if mode % 2 == 0 { x * 6 } else { y * 15 }) as f32)
+            }
             (color, _) => color,
         }
     }))
