@@ -2,6 +2,8 @@
 
 mod fetch;
 mod slides;
+#[cfg(test)]
+mod tests;
 mod text_screen;
 
 pub use fetch::Fetcher;

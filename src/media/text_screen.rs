@@ -10,7 +10,7 @@ use crate::render::{Canvas, Painter, Panel, RenderError, Rendered, Rgb};
 /// Positions are on a square of this many pixels, with lettering of these dimensions.
 const SIDE: i32 = 480;
 const LINE_HEIGHT: i32 = 32;
-const ASCENT: i32 = 28;
+const CAPITAL_HEIGHT: i32 = 20;
 const CELL_WIDTH: i32 = 16;
 const MOST_TEXTS: usize = 100;
 
@@ -81,7 +81,7 @@ impl Text {
     /// A drawing command for each line. As on the modules, further lines start at the left edge.
     fn placed(&self, canvas: Canvas) -> Vec<Value> {
         let (width, height) = (i32::from(canvas.size.width), i32::from(canvas.size.height));
-        let (mut x, mut top) = (i32::from(self.x), i32::from(self.y) - ASCENT);
+        let (mut x, mut top) = (i32::from(self.x), i32::from(self.y) - CAPITAL_HEIGHT);
         let mut commands = Vec::new();
         for line in self.text.lines().flat_map({
             let mut start = x;

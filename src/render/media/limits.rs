@@ -9,6 +9,8 @@ const LONGEST_SIDE: u32 = 65_535;
 const MOST_FRAMES: usize = 5_000;
 /// The pixels of all frames together: a few seconds of decoding.
 const MOST_ANIMATION_MEGAPIXELS: u64 = 2_000;
+/// Encoders write about ten.
+const MOST_SCANS: usize = 64;
 const MEGA: u64 = 1_000_000;
 
 /// What decoding costs, which decides how large a picture may be.
@@ -16,6 +18,8 @@ const MEGA: u64 = 1_000_000;
 pub enum Cost {
     /// Reduced while it is read.
     Streamed,
+    /// Three to six bytes are held for each pixel, but cameras write such files.
+    Progressive,
     /// Held whole while it is read; the text names the kind of file.
     Whole(&'static str),
     /// Held whole, along with the frame before it.
@@ -25,6 +29,7 @@ pub enum Cost {
 pub fn check_size(width: u32, height: u32, cost: Cost) -> Result<(), RenderError> {
     let (megapixels, kind) = match cost {
         Cost::Streamed => (128, "a picture"),
+        Cost::Progressive => (52, "a progressive JPEG"),
         Cost::Whole(kind) => (25, kind),
         Cost::Animated => (9, "a GIF or an animation"),
     };
@@ -58,6 +63,15 @@ pub fn check_animation(width: u32, height: u32, frames: usize) -> Result<(), Ren
             "{frames} frames of {width}x{height} pixels are over the limit of {MOST_ANIMATION_MEGAPIXELS} \
              megapixels for a whole animation; shorten it or scale it down"
         )));
+    }
+    Ok(())
+}
+
+/// Each scan of a JPEG is a pass over all its pixels, and can be written in a few bytes.
+pub fn check_scans(scans: usize) -> Result<(), RenderError> {
+    if scans > MOST_SCANS {
+        let message = format!("the JPEG is over the limit of {MOST_SCANS} scans; save it as a baseline JPEG");
+        return Err(RenderError::OverLimit(message));
     }
     Ok(())
 }

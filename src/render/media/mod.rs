@@ -9,6 +9,8 @@ mod reel;
 mod scale;
 mod source;
 mod sprite;
+#[cfg(test)]
+pub mod tests;
 mod texture;
 
 use schemars::JsonSchema;

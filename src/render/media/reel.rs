@@ -84,9 +84,11 @@ impl Reel {
         if self.frames.is_empty() || self.bytes + plain.len() <= PLAIN_BYTES {
             return (Packing::Plain, plain);
         }
-        let deflated = compress_to_vec(&plain, 1);
-        if deflated.len() <= LARGEST_DEFLATED || (tile.exact && self.bytes < EXACT_BYTES) {
-            return (Packing::Deflated, deflated);
+        if self.frames.last().is_some_and(|last| !matches!(last.packing, Packing::Jpeg)) {
+            let deflated = compress_to_vec(&plain, 1);
+            if deflated.len() <= LARGEST_DEFLATED || (tile.exact && self.bytes < EXACT_BYTES) {
+                return (Packing::Deflated, deflated);
+            }
         }
         (Packing::Jpeg, encode::jpeg_of_bytes(&plain, tile.size, JPEG_QUALITY))
     }

@@ -93,6 +93,9 @@ pub struct Reducer<const CHANNELS: usize> {
     next_row: usize,
     /// The output row under way, still at the source's width.
     sums: Vec<u32>,
+    /// Rows that lie wholly within it are first added up here, which is quicker.
+    whole_rows: Vec<u16>,
+    whole_row_count: u8,
     pixels: Vec<[u8; 4]>,
 }
 
@@ -109,6 +112,8 @@ impl<const CHANNELS: usize> Reducer<CHANNELS> {
             orientation,
             next_row: 0,
             sums: vec![0; kept_width as usize * CHANNELS],
+            whole_rows: vec![0; kept_width as usize * CHANNELS],
+            whole_row_count: 0,
             pixels: Vec::new(),
         }
     }
@@ -157,28 +162,49 @@ impl<const CHANNELS: usize> Reducer<CHANNELS> {
     }
 
     fn add(&mut self, row: &[u8], weight: u16) {
-        if weight > 0 {
+        if weight == self.size.height {
+            for (sum, &value) in self.whole_rows.iter_mut().zip(row) {
+                *sum += u16::from(value);
+            }
+            self.whole_row_count += 1;
+            if self.whole_row_count == u8::MAX {
+                self.carry_whole_rows();
+            }
+        } else if weight > 0 {
             for (sum, &value) in self.sums.iter_mut().zip(row) {
                 *sum += u32::from(value) * u32::from(weight);
             }
         }
     }
 
+    fn carry_whole_rows(&mut self) {
+        let weight = u32::from(self.size.height);
+        for (sum, rows) in self.sums.iter_mut().zip(&mut self.whole_rows) {
+            *sum += u32::from(std::mem::take(rows)) * weight;
+        }
+        self.whole_row_count = 0;
+    }
+
     fn finish_row(&mut self) {
-        let (step, span) = (u64::from(self.size.width), self.columns.len() as u64);
-        let scale = 1.0 / (span * self.rows.len() as u64) as f64;
-        let (mut total, mut room) = ([0; CHANNELS], span);
-        for column in self.sums.as_chunks::<CHANNELS>().0 {
-            let share = step.min(room);
-            for (total, &sum) in total.iter_mut().zip(column) {
-                *total += u64::from(sum) * share;
+        self.carry_whole_rows();
+        let columns = self.sums.as_chunks::<CHANNELS>().0;
+        let (step, span) = (usize::from(self.size.width), columns.len());
+        let scale = 1.0 / (span as f32 * self.rows.len() as f32);
+        let mut total = [0.0; CHANNELS];
+        let mut room = span;
+        for column in columns {
+            // The sums stay below 2^24, which a float holds exactly.
+            let column = column.map(|sum| sum as i32 as f32);
+            if room > step {
+                total = std::array::from_fn(|channel| total[channel] + column[channel] * step as f32);
+                room -= step;
+                continue;
             }
-            room -= share;
-            if room == 0 {
-                self.pixels.push(rgba(&total.map(|total| (total as f64 * scale + 0.5) as u8)));
-                total = column.map(|sum| u64::from(sum) * (step - share));
-                room = span - (step - share);
-            }
+            let mean =
+                |channel: usize| ((total[channel] + column[channel] * room as f32) * scale + 0.5) as u8;
+            self.pixels.push(rgba(&std::array::from_fn::<_, CHANNELS, _>(mean)));
+            total = column.map(|sum| sum * (step - room) as f32);
+            room += span - step;
         }
         self.sums.fill(0);
     }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use gif::{DecodeOptions, Decoder, DisposalMethod};
 use image::metadata::Orientation;
 
-use super::{Sink, damaged, frame_delay};
+use super::{Sink, damaged, frame_delay, lzw};
 use crate::render::RenderError;
 use crate::render::media::limits::check_animation;
 use crate::render::media::scale::{Reducer, Target};
@@ -14,40 +14,39 @@ const CLEAR: [u8; 4] = [0; 4];
 
 pub fn frames(file: &[u8], target: Target, sink: Sink) -> Result<(), RenderError> {
     let (width, height, count) = survey(file)?;
-    let mut decoder = open(file, false)?;
+    let mut decoder = open(file)?;
+    let global_palette = decoder.global_palette().unwrap_or_default().to_vec();
     let mut screen = Screen { width: width as usize, pixels: vec![CLEAR; (width * height) as usize] };
     let mut reducer = Reducer::<4>::new(width, height, Orientation::NoTransforms, target);
-    let mut indices = Vec::new();
+    let mut buffer = Vec::new();
     for _ in 0..count {
-        let Some(frame) = decoder.next_frame_info().map_err(damaged("GIF"))?.cloned() else { break };
-        let colors = colors(decoder.palette().map_err(damaged("GIF"))?, frame.transparent);
-        indices.resize(decoder.buffer_size(), 0);
-        if !indices.is_empty() {
-            decoder.read_into_buffer(&mut indices).map_err(damaged("GIF"))?;
-        }
+        let Some(frame) = decoder.read_next_frame().map_err(damaged("GIF"))? else { break };
+        let colors = colors(frame.palette.as_ref().unwrap_or(&global_palette), frame.transparent);
+        let area = usize::from(frame.width) * usize::from(frame.height);
+        let pixels = lzw::decode(&frame.buffer, &colors, area, &mut buffer);
         let before = (frame.dispose == DisposalMethod::Previous).then(|| screen.pixels.clone());
-        screen.draw(&frame, &indices, &colors);
+        screen.draw(frame, pixels.ok_or("a frame is incomplete").map_err(damaged("GIF"))?);
         let delay = frame_delay(Duration::from_millis(u64::from(frame.delay) * 10));
         sink(reducer.whole(screen.pixels.as_flattened(), width), delay)?;
         if let Some(before) = before {
             screen.pixels = before;
         } else if frame.dispose == DisposalMethod::Background {
-            screen.rows_under(&frame).for_each(|row| row.fill(CLEAR));
+            (0..frame.height).for_each(|y| screen.row_under(frame, y).fill(CLEAR));
         }
     }
     Ok(())
 }
 
-fn open(file: &[u8], headers_only: bool) -> Result<Decoder<&[u8]>, RenderError> {
+fn open(file: &[u8]) -> Result<Decoder<&[u8]>, RenderError> {
     let mut options = DecodeOptions::new();
     options.allow_unknown_blocks(true);
-    options.skip_frame_decoding(headers_only);
+    options.skip_frame_decoding(true);
     options.read_info(file).map_err(damaged("GIF"))
 }
 
 /// Width, height and the number of frames, all within the limits.
 fn survey(file: &[u8]) -> Result<(u32, u32, usize), RenderError> {
-    let mut decoder = open(file, true)?;
+    let mut decoder = open(file)?;
     let (mut width, mut height, mut count) = (u32::from(decoder.width()), u32::from(decoder.height()), 0);
     loop {
         let frame = match decoder.next_frame_info() {
@@ -85,20 +84,29 @@ struct Screen {
 }
 
 impl Screen {
-    fn rows_under(&mut self, frame: &gif::Frame) -> impl Iterator<Item = &mut [[u8; 4]]> {
+    /// What is on the screen of the frame's row `y`.
+    fn row_under(&mut self, frame: &gif::Frame, y: u16) -> &mut [[u8; 4]] {
         let left = usize::from(frame.left).min(self.width);
         let right = (left + usize::from(frame.width)).min(self.width);
-        let rows = self.pixels.chunks_mut(self.width).skip(frame.top.into()).take(frame.height.into());
-        rows.map(move |row| &mut row[left..right])
+        let row = self.pixels.chunks_mut(self.width).nth(usize::from(frame.top) + usize::from(y));
+        row.map_or(&mut [], |row| &mut row[left..right])
     }
 
-    fn draw(&mut self, frame: &gif::Frame, indices: &[u8], colors: &[[u8; 4]; 256]) {
-        for (row, indices) in self.rows_under(frame).zip(indices.chunks(usize::from(frame.width).max(1))) {
-            for (pixel, &index) in row.iter_mut().zip(indices) {
+    fn draw(&mut self, frame: &gif::Frame, pixels: &[[u8; 4]]) {
+        let passes: &[(u16, usize)] =
+            if frame.interlaced { &[(0, 8), (4, 8), (2, 4), (1, 2)] } else { &[(0, 1)] };
+        let rows = passes.iter().flat_map(|&(first, step)| (first..frame.height).step_by(step));
+        for (y, colors) in rows.zip(pixels.chunks(usize::from(frame.width).max(1))) {
+            let row = self.row_under(frame, y);
+            if frame.transparent.is_none() {
+                row.copy_from_slice(&colors[..row.len()]);
+                continue;
+            }
+            for (pixel, &color) in row.iter_mut().zip(colors) {
                 // Without a branch: optimised files scatter transparent pixels unpredictably.
-                let color = u32::from_be_bytes(colors[usize::from(index)]);
-                let shows_through = (color & 1).wrapping_sub(1);
-                *pixel = (color | u32::from_be_bytes(*pixel) & shows_through).to_be_bytes();
+                let color = u32::from_ne_bytes(color);
+                let shows_through = u32::from(color == 0).wrapping_neg();
+                *pixel = (color | u32::from_ne_bytes(*pixel) & shows_through).to_ne_bytes();
             }
         }
     }

@@ -2,6 +2,7 @@
 
 mod gif;
 mod jpeg;
+mod lzw;
 mod png;
 
 use std::{fmt::Display, io::Cursor, time::Duration};

@@ -3,14 +3,21 @@
 use std::time::Duration;
 
 use super::lzw::{self, Coded};
-use super::palette::Sample;
+use super::palette::{Sample, brightness};
 use crate::render::media::texture::Texture;
 use crate::render::{Frame, Picture, Size};
 
-/// The peak signal-to-noise ratio, in dB, that each frame of a photographic animation keeps.
-const QUALITY: f64 = 31.0;
+/// The peak signal-to-noise ratio, in dB, down to which photographs give up detail.
+const QUALITY: f64 = 31.2;
+/// How far over its share of the error a frame may go: down to 30.2 dB.
+const OVERSHOOT: f64 = 1.25;
 /// The share of the error that goes to the palette. Fewer colours make longer strings.
-const PALETTE_SHARE: f64 = 0.5;
+const PALETTE_SHARE: f64 = 0.6;
+/// For a lit pixel. A picture that needs no more than this keeps extra quality: it is smooth, and
+/// would show bands.
+const CHEAP_BITS: f64 = 3.0;
+/// The least, the first and the most allowance, in multiples of the tolerated error.
+const ALLOWANCES: [f64; 3] = [1.0, 2.5, 5.0];
 /// Players slow down any frame with a shorter delay.
 const SHORTEST_CENTISECONDS: u64 = 2;
 const STILL_CENTISECONDS: u64 = 100;
@@ -24,9 +31,11 @@ pub fn gif(picture: &Picture) -> Vec<u8> {
         texture.add(frame.pixels(), usize::from(frame.size().width).max(1));
         sample.add(frame.pixels());
     });
-    let write = |palette: &[[u8; 3]], tolerated: f64| {
-        let mut file = header(picture.size(), palette);
-        let mut coder = Coder { palette, tolerated, allowance: tolerated, spare: 0.0 };
+    let write = |mut palette: Vec<[u8; 3]>, tolerated: f64| {
+        palette.sort_by_key(|&color| brightness(color));
+        let mut file = header(picture.size(), &palette);
+        let mut coder =
+            Coder { palette: &palette, tolerated, allowance: tolerated * ALLOWANCES[1], spare: 0.0 };
         for &(index, centiseconds) in &timeline {
             append(
                 &mut file,
@@ -40,12 +49,13 @@ pub fn gif(picture: &Picture) -> Vec<u8> {
     };
     let every_color = || texture.palette().unwrap_or_else(|| sample.palette(0.0));
     if !texture.is_photographic() {
-        return write(&every_color(), 0.0).0;
+        return write(every_color(), 0.0).0;
     }
     let tolerated = 3.0 * 255.0 * 255.0 / 10_f64.powf(QUALITY / 10.0);
-    match write(&sample.palette(tolerated * PALETTE_SHARE), tolerated) {
+    match write(sample.palette(tolerated * PALETTE_SHARE), tolerated) {
         (file, 0.0..) => file,
-        _ => write(&every_color(), tolerated).0,
+        // The sample missed something.
+        _ => write(every_color(), tolerated).0,
     }
 }
 
@@ -74,28 +84,32 @@ fn timeline(picture: &Picture, mut visit: impl FnMut(&Frame)) -> Vec<(usize, u64
     starts.iter().zip(ends).map(|(&(index, start), end)| (index, end - start)).collect()
 }
 
-/// Steers the allowance so that each frame uses up the tolerated error, and the file no more.
+/// Steers the allowance so that frames become cheap, or else come close to the tolerated error.
 struct Coder<'a> {
     palette: &'a [[u8; 3]],
     /// Mean squared error of a lit pixel.
     tolerated: f64,
     allowance: f64,
-    /// What the frames so far left unused.
+    /// By how much the frames so far stayed within the most error allowed.
     spare: f64,
 }
 
 impl Coder<'_> {
     fn encode(&mut self, pixels: &[[u8; 3]]) -> Coded {
-        let share = self.tolerated * pixels.iter().filter(|&&pixel| pixel != [0; 3]).count() as f64;
-        let budget = share + self.spare.clamp(0.0, share / 8.0);
+        let lit = pixels.iter().filter(|&&pixel| pixel != [0; 3]).count() as f64;
+        let share = self.tolerated * lit;
+        let budget = share * OVERSHOOT;
         let mut retreat = 0.95;
         loop {
             let allowance = self.allowance as i32;
             let coded = lzw::encode(pixels, self.palette, allowance);
             let room = (share + 1.0) / (coded.error as f64 + 1.0);
             if coded.error as f64 <= budget || allowance == 0 {
-                self.spare += share - coded.error as f64;
-                self.allowance = (self.allowance * room).clamp(self.tolerated / 2.0, self.tolerated * 4.0);
+                self.spare += budget - coded.error as f64;
+                let [least, _, most] = ALLOWANCES.map(|times| times * self.tolerated);
+                let expense = coded.bytes.len() as f64 * 8.0 / (lit * CHEAP_BITS + 1.0);
+                let for_size = (self.allowance * expense * expense).clamp(least, most);
+                self.allowance = for_size.min((self.allowance * room).max(least / 2.0));
                 return coded;
             }
             self.allowance *= room * retreat;
@@ -109,10 +123,8 @@ fn header(size: Size, palette: &[[u8; 3]]) -> Vec<u8> {
     const LOOP_FOR_EVER: &[u8] = b"\x21\xff\x0bNETSCAPE2.0\x03\x01\0\0\0";
     let mut table = [[0; 3]; 256];
     table[..palette.len()].copy_from_slice(palette);
-    // Disposal clears to the background colour, which must not flash.
-    let background =
-        (0..=255).min_by_key(|&index: &u8| table[usize::from(index)].map(u32::from).iter().sum::<u32>());
-    let screen = [GLOBAL_TABLE_OF_256, background.unwrap_or(0), 0];
+    // Disposal clears to the background colour, which must not flash: entry 0 is the darkest.
+    let screen = [GLOBAL_TABLE_OF_256, 0, 0];
     [b"GIF89a", &sides(size)[..], &screen, table.as_flattened(), LOOP_FOR_EVER].concat()
 }
 

@@ -4,7 +4,7 @@
 //! of all strings in the dictionary, the one that earns most: a fixed allowance for each pixel
 //! that it covers, less its squared error. Any decoder reads the result.
 
-use super::palette::distance;
+use super::palette::{brightness, distance};
 
 /// Always the full eight bits, as in the files that the panels are known to play.
 pub const CODE_SIZE: u8 = 8;
@@ -13,8 +13,8 @@ const END: u16 = 257;
 const MOST_CODES: usize = 4096;
 /// Code 0 is a single colour, so it is never a child or a sibling.
 const NO_CODE: u16 = 0;
-/// How far, in allowances, a string may fall behind before the search gives it up.
-const PATIENCE: i32 = 2;
+/// How far, in allowances, a string may fall behind the best before the search gives it up.
+const PATIENCE: i32 = 1;
 /// No pixel is off by more than this many allowances, so small details survive.
 const WORST_PIXEL: i32 = 6;
 
@@ -41,6 +41,8 @@ struct Match {
 }
 
 /// `allowance` is the squared error that covering one more pixel is worth. Black stays black.
+///
+/// `palette` is in order of [`brightness`].
 pub fn encode(pixels: &[[u8; 3]], palette: &[[u8; 3]], allowance: i32) -> Coded {
     let mut dictionary = Dictionary::new(palette);
     let mut output = Bits { bytes: Vec::new(), pending: 0, count: 0 };
@@ -104,21 +106,24 @@ impl Dictionary {
     fn best_match(&mut self, pixels: &[[u8; 3]], palette: &[[u8; 3]], allowance: i32) -> Match {
         let tolerance = |pixel: [u8; 3]| if pixel == [0; 3] { 0 } else { WORST_PIXEL * allowance };
         let gain = |found: Match| found.length as i32 * allowance - found.error;
-        let mut best = Match { code: 0, length: 1, error: i32::MAX };
+        let single =
+            |(index, &color)| Match { code: index as u16, length: 1, error: distance(color, pixels[0]) };
         let reach = tolerance(pixels[0]).min((1 + PATIENCE) * allowance);
-        for (code, &color) in (0..).zip(palette) {
-            let single = Match { code, length: 1, error: distance(color, pixels[0]) };
-            if single.error < best.error {
-                best = single;
-            }
-            if single.error <= reach {
-                self.unexplored.push(single);
-            }
+        // No colour within reach differs by more in brightness.
+        let (level, spread) = (brightness(pixels[0]), (3 * reach).isqrt());
+        let darkest = palette.partition_point(|&color| brightness(color) < level - spread);
+        let near = palette
+            .iter()
+            .enumerate()
+            .skip(darkest)
+            .take_while(|&(_, &color)| brightness(color) <= level + spread);
+        self.unexplored.extend(near.map(single).filter(|found| found.error <= reach));
+        if self.unexplored.is_empty() {
+            self.unexplored.extend(palette.iter().enumerate().map(single).min_by_key(|found| found.error));
         }
-        if best.error > reach {
-            self.unexplored.push(best);
-        }
-        let hopeless = gain(best).min(0) - PATIENCE * allowance;
+        let nearest = self.unexplored.iter().copied().min_by_key(|found| found.error);
+        let mut best = nearest.unwrap_or(Match { code: 0, length: 1, error: 0 });
+
         while let Some(prefix) = self.unexplored.pop() {
             let Some(&pixel) = pixels.get(prefix.length) else { continue };
             let mut code = self.nodes[usize::from(prefix.code)].child;
@@ -126,7 +131,7 @@ impl Dictionary {
                 let node = self.nodes[usize::from(code)];
                 let miss = distance(node.color, pixel);
                 let longer = Match { code, length: prefix.length + 1, error: prefix.error + miss };
-                if miss <= tolerance(pixel) && gain(longer) >= hopeless {
+                if miss <= tolerance(pixel) && gain(longer) >= gain(best) - PATIENCE * allowance {
                     if gain(longer) >= gain(best) {
                         best = longer;
                     }

@@ -8,6 +8,10 @@ const BLACK: [u8; 3] = [0; 3];
 const SAMPLES: usize = 4096;
 const REFINEMENTS: usize = 2;
 
+pub fn brightness([r, g, b]: [u8; 3]) -> i32 {
+    i32::from(r) + i32::from(g) + i32::from(b)
+}
+
 /// Squared error.
 pub fn distance(a: [u8; 3], b: [u8; 3]) -> i32 {
     let (red, green, blue) =
@@ -55,7 +59,7 @@ impl Sample {
         let as_srgb: Vec<Srgb<u8>> = colors.iter().map(|&color| color.into()).collect();
         let Ok(histogram) = WuU8x3::run_slice(&as_srgb, BinnerU8x3::rgb()) else { return vec![BLACK] };
         let mut palette: Vec<[u8; 3]> = Vec::new();
-        let sizes: &[u8] = if tolerated > 0.0 { &[16, 24, 32, 48, 64, 96, 128, 192, 255] } else { &[255] };
+        let sizes: &[u8] = if tolerated > 0.0 { &[64, 96, 128, 192, 255] } else { &[255] };
         for &size in sizes {
             palette = histogram
                 .palette(PaletteSize::from_u8_clamped(size))

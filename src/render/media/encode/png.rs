@@ -1,9 +1,7 @@
 //! Truecolour PNG with only the three chunks that every decoder needs.
 
 use miniz_oxide::deflate::compress_to_vec_zlib;
-use miniz_oxide::deflate::core::{
-    CompressionStrategy, CompressorOxide, TDEFLFlush, compress_to_output, create_comp_flags_from_zip_params,
-};
+use zlib_rs::{DeflateConfig, Strategy, compress_bound, compress_slice};
 
 use crate::render::Frame;
 
@@ -13,21 +11,29 @@ const UP: u8 = 2;
 const AVERAGE: u8 = 3;
 const PAETH: u8 = 4;
 
+/// Filters to choose from for each row, the deflate level and its strategy.
+const RECIPES: [(&[u8], i32, Strategy); 7] = [
+    // For drawings and text.
+    (&[NONE], 9, Strategy::Default),
+    (&[UP], 7, Strategy::Default),
+    // For photographs.
+    (&[SUB], 7, Strategy::Default),
+    (&[PAETH], 7, Strategy::Default),
+    (&[NONE, UP, SUB, AVERAGE, PAETH], 1, Strategy::Rle),
+    // What Pillow does, with and without `optimize`, so that tools built on it never send less.
+    (&[NONE, UP, SUB, AVERAGE, PAETH], 9, Strategy::Filtered),
+    (&[NONE, UP, SUB, PAETH], 6, Strategy::Filtered),
+];
+
 /// The smallest truecolour PNG, for a slow link.
 pub fn tight_png(frame: &Frame) -> Vec<u8> {
-    let choices: [&[u8]; 6] =
-        [&[NONE], &[SUB], &[UP], &[PAETH], &[NONE, UP, SUB, PAETH], &[NONE, UP, SUB, AVERAGE, PAETH]];
-    let mut trials = choices.map(|filters| {
-        let rows = filtered(frame, filters);
-        (compress_to_vec_zlib(&rows, 6), rows)
+    let trials = RECIPES.iter().filter_map(|&(filters, level, strategy)| {
+        deflate(
+            &filtered(frame, filters),
+            DeflateConfig { level, strategy, mem_level: 9, ..Default::default() },
+        )
     });
-    trials.sort_by_key(|(deflated, _)| deflated.len());
-    let [(mut smallest, rows), ..] = trials;
-    for strategy in [CompressionStrategy::Default, CompressionStrategy::Filtered, CompressionStrategy::Fixed]
-    {
-        smallest = std::cmp::min_by_key(smallest, deflate(&rows, strategy), Vec::len);
-    }
-    file(frame, &smallest)
+    trials.min_by_key(Vec::len).map_or_else(|| quick_png(frame), |deflated| file(frame, &deflated))
 }
 
 /// A PNG that is quick to make, for previews.
@@ -35,14 +41,10 @@ pub fn quick_png(frame: &Frame) -> Vec<u8> {
     file(frame, &compress_to_vec_zlib(&filtered(frame, &[UP]), 2))
 }
 
-fn deflate(rows: &[u8], strategy: CompressionStrategy) -> Vec<u8> {
-    let mut compressor = CompressorOxide::new(create_comp_flags_from_zip_params(9, 15, strategy as i32));
-    let mut deflated = Vec::new();
-    compress_to_output(&mut compressor, rows, TDEFLFlush::Finish, |bytes| {
-        deflated.extend_from_slice(bytes);
-        true
-    });
-    deflated
+fn deflate(rows: &[u8], config: DeflateConfig) -> Option<Vec<u8>> {
+    let mut buffer = vec![0; compress_bound(rows.len())];
+    let (deflated, status) = compress_slice(&mut buffer, rows, config);
+    status.is_ok().then(|| deflated.to_vec())
 }
 
 /// The rows, each behind whichever of `filters` leaves it the smallest residue.

@@ -1,5 +1,8 @@
 //! Pictures from web servers. Messages name a URL's origin only, as the rest may hold a token.
 
+#[cfg(test)]
+mod tests;
+
 use std::{io::Read, sync::Arc, time::Duration, time::Instant};
 
 use ureq::tls::{Certificate, RootCerts, TlsConfig};
@@ -167,6 +170,7 @@ impl Fetcher {
 }
 
 /// Made anew for each request, so that no certificates or connections are held in between.
+#[expect(deprecated, reason = "ring has no post-quantum algorithms, but needs only a C compiler")]
 fn agent(url: &Url, deadline: Instant) -> Agent {
     let roots =
         if url.scheme() == "https" { rustls_native_certs::load_native_certs().certs } else { Vec::new() };
