@@ -15,9 +15,12 @@ impl Clock {
         Self { zone, origin: None }
     }
 
-    #[cfg(test)]
     pub fn starting_at(start: &ZonedDateTime) -> Self {
         Self { zone: start.time_zone().clone(), origin: Some((Instant::now(), start.timestamp())) }
+    }
+
+    pub fn in_zone(&self, zone: TimeZone) -> Self {
+        Self { zone, ..*self }
     }
 
     pub fn now(&self) -> ZonedDateTime {

@@ -1,30 +1,56 @@
 //! The set of running displays, as front doors see it.
 
+mod adoption;
 mod event;
+mod nearby;
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
-use bytes::Bytes;
 pub use event::{DisplayEvent, Event};
-use tokio::sync::broadcast;
+use futures_util::future::join_all;
+pub use nearby::Nearby;
+use serde_json::Value;
+use tokio::sync::{broadcast, watch};
 
-use crate::catalogue::{Family, Sighting};
 use crate::clock::Clock;
-use crate::command::{Problem, Request, Status};
-use crate::config::{Config, DisplayConfig};
-use crate::link::{Address, Advertisement};
-use crate::render::{Canvas, Frame, Painter};
-use crate::sim::Simulator;
+use crate::command::{Code, Problem};
+use crate::config::{self, Config, DisplayConfig};
+use crate::display::Context;
+pub use crate::display::Display;
+use crate::driver::blocking;
+use crate::input::Secret;
+use crate::link::{Address, Links, bluez::Bluetooth};
+use crate::media::{Fetcher, playable_folders};
+use crate::render::media::Folder;
+use crate::render::{Assets, Painter};
+use crate::store::Store;
+
+/// Enough for every command that a full inbox holds to be answered in one go.
+const EVENT_BACKLOG: usize = 4096;
+const FOLDER_INTERVAL: Duration = Duration::from_secs(60);
 
 #[derive(Clone)]
-pub struct Bridge {}
+pub struct Bridge(Arc<Shared>);
 
-/// A display that advertises and is not one of ours.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Nearby {
-    pub family: &'static Family,
-    pub sighting: Sighting,
-    pub advertisement: Advertisement,
+struct Shared {
+    config: watch::Sender<Arc<Config>>,
+    folders: watch::Sender<Vec<String>>,
+    state: Mutex<State>,
+    /// Held while displays are added or removed.
+    changing: tokio::sync::Mutex<()>,
+}
+
+struct State {
+    context: Context,
+    displays: Vec<Display>,
+    /// Each one's settings, as an entry of `displays` would hold them.
+    adopted: BTreeMap<String, Value>,
+    nearby: BTreeMap<Address, Nearby>,
+    /// Nearby displays that the demo made up.
+    pretended: BTreeMap<Address, Nearby>,
+    broker: BrokerStatus,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -38,97 +64,165 @@ pub struct BrokerStatus {
 
 impl Bridge {
     /// Starts the configured and the adopted displays. Needs a tokio runtime.
-    pub fn start(_config: Config, _clock: Clock) -> Self {
-        todo!()
+    pub fn start(config: Config, clock: Clock) -> Self {
+        let folders = watch::Sender::new(Vec::new());
+        let (assets, fetcher) = media(&config);
+        folders.send_replace(playable_folders(&assets.folder));
+        let context = Context {
+            bridge_name: config.name.clone(),
+            painter: Painter { assets, clock },
+            fetcher,
+            links: Links { bluetooth: Bluetooth::new(config.bluetooth.adapter.clone()), ..Links::default() },
+            store: Store::new(config.data_dir.clone()),
+            events: broadcast::Sender::new(EVENT_BACKLOG),
+            folders: folders.subscribe(),
+        };
+        let state = State {
+            adopted: adoption::load(&context.store),
+            context,
+            displays: Vec::new(),
+            nearby: BTreeMap::new(),
+            pretended: BTreeMap::new(),
+            broker: BrokerStatus::default(),
+        };
+        let config = watch::Sender::new(Arc::new(config));
+        let bridge = Self(Arc::new(Shared { config, folders, state: state.into(), changing: ().into() }));
+        bridge.start_missing(bridge.wanted(), &[]);
+        bridge
     }
+
     pub fn config(&self) -> Arc<Config> {
-        todo!()
+        self.0.config.borrow().clone()
     }
+
+    pub fn config_changes(&self) -> watch::Receiver<Arc<Config>> {
+        self.0.config.subscribe()
+    }
+
     pub fn painter(&self) -> Painter {
-        todo!()
+        self.lock().context.painter.clone()
     }
+
     pub fn displays(&self) -> Vec<Display> {
-        todo!()
+        self.lock().displays.clone()
     }
-    pub fn display(&self, _id: &str) -> Option<Display> {
-        todo!()
+
+    pub fn display(&self, id: &str) -> Option<Display> {
+        self.lock().displays.iter().find(|display| display.id() == id).cloned()
     }
+
     /// A receiver that lags has missed events, and should read everything afresh.
     pub fn events(&self) -> broadcast::Receiver<Arc<Event>> {
-        todo!()
+        self.lock().context.events.subscribe()
     }
-    /// Keeps `nearby` up to date until the future is dropped.
-    pub async fn discover(&self) {
-        todo!()
+
+    /// Keeps the list of playable folders up to date until the future is dropped.
+    pub async fn watch_folders(&self) {
+        let mut config = self.config_changes();
+        loop {
+            let interval = self.config().media.dir.as_ref().map(|_| tokio::time::Instant::now() + FOLDER_INTERVAL);
+            tokio::select! {
+                () = crate::clock::sleep_until(interval) => {}
+                _ = config.changed() => {}
+            }
+            let assets = self.painter().assets;
+            if let Ok(folders) = blocking(move || playable_folders(&assets.folder)).await {
+                self.0.folders.send_if_modified(|old| std::mem::replace(old, folders) != *old);
+            }
+        }
     }
-    /// Scans now.
-    pub async fn scan(&self) -> Result<(), Problem> {
-        todo!()
+
+    /// Restarts only the displays whose settings changed, or all when `media` or the time zone did.
+    pub async fn reload(&self, mut config: Config) {
+        let _changing = self.0.changing.lock().await;
+        let old = self.config();
+        if (&old.name, &old.data_dir, &old.bluetooth.adapter) != (&config.name, &config.data_dir, &config.bluetooth.adapter) {
+            tracing::warn!("a change of `name`, `data_dir` or `bluetooth.adapter` takes effect at the next start");
+            (config.name, config.data_dir) = (old.name.clone(), old.data_dir.clone());
+            config.bluetooth.adapter = old.bluetooth.adapter.clone();
+        }
+        let redraw_all = (&old.media, &old.time_zone) != (&config.media, &config.time_zone);
+        if redraw_all {
+            let context = &mut self.lock().context;
+            (context.painter.assets, context.fetcher) = media(&config);
+            context.painter.clock = context.painter.clock.in_zone(config.time_zone.clone());
+        }
+        self.0.config.send_replace(Arc::new(config));
+        self.reconcile(redraw_all).await;
     }
-    pub fn nearby(&self) -> BTreeMap<Address, Nearby> {
-        todo!()
-    }
-    /// Starts a display and saves it. `settings` is what an entry of `displays` holds.
-    pub async fn adopt(&self, _id: &str, _settings: serde_json::Value) -> Result<(), Problem> {
-        todo!()
-    }
-    /// Changes an adopted display's name; its id stays.
-    pub async fn rename(&self, _id: &str, _name: &str) -> Result<(), Problem> {
-        todo!()
-    }
-    /// Stops and forgets an adopted display.
-    pub async fn remove(&self, _id: &str) -> Result<(), Problem> {
-        todo!()
-    }
-    pub fn is_adopted(&self, _id: &str) -> bool {
-        todo!()
-    }
-    /// Restarts only the displays whose settings changed.
-    pub async fn reload(&self, _config: Config) {
-        todo!()
-    }
+
     pub fn broker(&self) -> BrokerStatus {
-        todo!()
+        self.lock().broker.clone()
     }
-    pub fn set_broker(&self, _status: BrokerStatus) {
-        todo!()
+
+    pub fn set_broker(&self, status: BrokerStatus) {
+        if std::mem::replace(&mut self.lock().broker, status.clone()) != status {
+            self.emit(Event::Broker);
+        }
     }
+
+    /// Saves a broker in the data folder and moves over to it, unless the configuration names one.
+    pub async fn change_broker(&self, url: &str, username: Option<String>, password: Option<Secret>) -> Result<(), Problem> {
+        let _changing = self.0.changing.lock().await;
+        let mut config = Config::clone(&self.config());
+        config.mqtt = config::save_broker(&config, url, username, password)?;
+        self.0.config.send_replace(Arc::new(config));
+        Ok(())
+    }
+
     /// Answers every open command, saves, and closes the links.
     pub async fn stop(&self) {
-        todo!()
+        let _changing = self.0.changing.lock().await;
+        join_all(self.displays().iter().map(Display::stop)).await;
+    }
+
+    /// Makes the running displays match the configured and adopted ones.
+    async fn reconcile(&self, restart_all: bool) {
+        let wanted = self.wanted();
+        let mut outdated = self.displays();
+        outdated.retain(|display| restart_all || !wanted.contains(display.config()));
+        join_all(outdated.iter().map(Display::stop)).await;
+        self.lock().displays.retain(|display| outdated.iter().all(|old| old.id() != display.id()));
+        self.start_missing(wanted, &outdated);
+        for old in outdated.iter().filter(|old| self.display(old.id()).is_none()) {
+            self.emit(Event::Display(old.id().into(), DisplayEvent::Removed));
+        }
+        self.emit(Event::Nearby);
+    }
+
+    fn start_missing(&self, wanted: Vec<DisplayConfig>, outdated: &[Display]) {
+        let context = self.lock().context.clone();
+        for config in wanted.into_iter().filter(|config| self.display(&config.id).is_none()) {
+            let id = config.id.clone();
+            let same_device = |old: &&Display| {
+                old.id() == id && (old.config().family, &old.config().setup) == (config.family, &config.setup)
+            };
+            let simulator = outdated.iter().find(same_device).and_then(|old| old.simulator().cloned());
+            match Display::start(config, &context, simulator) {
+                Ok(display) => {
+                    self.lock().displays.push(display);
+                    self.emit(Event::Display(id.into(), DisplayEvent::Added));
+                }
+                Err(error) => tracing::error!("{id}: cannot start: {error}"),
+            }
+        }
+    }
+
+    fn emit(&self, event: Event) {
+        let _ = self.lock().context.events.send(Arc::new(event));
+    }
+
+    fn lock(&self) -> MutexGuard<'_, State> {
+        self.0.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-#[derive(Clone)]
-pub struct Display {}
+fn media(config: &Config) -> (Arc<Assets>, Fetcher) {
+    let media = &config.media;
+    let assets = Assets { folder: Folder::new(media.dir.clone(), media.max_bytes) };
+    (Arc::new(assets), Fetcher::new(&media.allow_hosts, media.max_bytes))
+}
 
-impl Display {
-    pub fn id(&self) -> &str {
-        todo!()
-    }
-    pub fn config(&self) -> &DisplayConfig {
-        todo!()
-    }
-    /// Never blocks. The request gets exactly one final ack, unless it is an accepted frame.
-    pub fn submit(&self, _request: Request) {
-        todo!()
-    }
-    pub fn status(&self) -> Arc<Status> {
-        todo!()
-    }
-    /// What pages are drawn on; `None` until the size is known.
-    pub fn canvas(&self) -> Option<Canvas> {
-        todo!()
-    }
-    /// What the latest preview shows, pixel for pixel.
-    pub fn screen(&self) -> Option<Frame> {
-        todo!()
-    }
-    /// The latest preview, as a PNG.
-    pub fn preview(&self) -> Option<Bytes> {
-        todo!()
-    }
-    pub fn simulator(&self) -> Option<&Simulator> {
-        todo!()
-    }
+fn not_saved(message: String) -> Problem {
+    Problem::new(Code::Internal, message)
 }

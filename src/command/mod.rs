@@ -45,6 +45,18 @@ pub enum Command {
     Device(DeviceCommand),
 }
 
+impl Command {
+    /// Every picture that the command names.
+    pub fn images_mut(&mut self) -> Vec<&mut ImageSource> {
+        match self {
+            Self::Image(image) => vec![&mut image.source],
+            Self::Show(card) | Self::Notify(card) | Self::Page(_, Some(card)) => card.page.images_mut(),
+            Self::Device(command) => command.images_mut(),
+            _ => Vec::new(),
+        }
+    }
+}
+
 /// Home Assistant's JSON light.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(default)]

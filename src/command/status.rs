@@ -78,6 +78,8 @@ pub struct State {
     pub connected: bool,
     /// Why it is not connected.
     pub error: Option<String>,
+    /// Why changes cannot be saved.
+    pub save_error: Option<String>,
     pub showing: Showing,
     /// The start of the shown content's text.
     pub text: String,

@@ -81,7 +81,7 @@ pub struct Cost {
     pub bulky: bool,
     /// It becomes the shown content, and is sent again after a notification or a reconnect.
     pub takes_screen: bool,
-    /// The device keeps it through a power cut, so a reconnect need not send it again.
+    /// The device keeps it through a power cut.
     pub persists: bool,
     /// It wipes what the device showed, and its settings; the display sends them again.
     pub wipes: bool,

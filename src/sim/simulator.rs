@@ -10,7 +10,7 @@ use tokio::time::Instant;
 
 use super::{Device, Reaction};
 use crate::clock::sleep_until;
-use crate::link::{Connector, Endpoint, Incoming, Link, LinkError, Pacing, Peer};
+use crate::link::{Advertisement, Connector, Endpoint, Incoming, Link, LinkError, Pacing, Peer};
 use crate::render::Frame;
 
 /// The longest attribute value that Bluetooth allows, in bytes.
@@ -115,6 +115,11 @@ impl Simulator {
 
     pub fn screen(&self) -> Frame {
         self.lock().device.screen()
+    }
+
+    /// What it advertises, if it is a Bluetooth device that can be reached now.
+    pub fn advertisement(&self) -> Option<Advertisement> {
+        self.lock().device.peer().filter(|peer| !peer.characteristics.is_empty()).map(|peer| peer.advertisement)
     }
 
     pub fn press(&self, button: u8) {

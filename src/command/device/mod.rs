@@ -5,6 +5,8 @@ mod content;
 mod controls;
 mod wired;
 
+use std::time::Duration;
+
 pub use alarms::*;
 pub use content::*;
 pub use controls::*;
@@ -14,6 +16,7 @@ use serde_json::Value;
 pub use wired::*;
 
 use crate::input::{self, InputError};
+use crate::render::media::ImageSource;
 
 macro_rules! device_commands {
     ($($name:literal => $variant:ident($payload:ty),)*) => {
@@ -87,6 +90,45 @@ device_commands! {
     "raw" => Raw(Raw),
     "labels" => Labels(Labels),
     "backlight" => Backlight(Backlight),
+}
+
+impl DeviceCommand {
+    /// Every picture that the command names.
+    pub fn images_mut(&mut self) -> Vec<&mut ImageSource> {
+        let items = match self {
+            Self::Marquee(marquee) => vec![&mut **marquee],
+            Self::Program(program) => program.items.iter_mut().collect(),
+            Self::Alarm(alarm) => alarm.page.iter_mut().collect(),
+            Self::Schedule(schedule) => schedule.pages_mut(),
+            _ => Vec::new(),
+        };
+        items.into_iter().flat_map(|item| item.page.images_mut()).collect()
+    }
+
+    /// Whether it only says what should be on screen, so that newer content makes it pointless.
+    pub fn is_replaceable(&self) -> bool {
+        match self {
+            Self::Marquee(marquee) => marquee.motion.slot.is_none(),
+            Self::Clock(_) | Self::Effect(_) | Self::Scoreboard(_) | Self::Rhythm(_) | Self::Labels(_) => true,
+            _ => false,
+        }
+    }
+
+    /// What brings it back on screen `elapsed` after it ran, where that is not the same again.
+    pub fn resumed(&self, elapsed: Duration, supported: &[DeviceCommandKind]) -> Option<Self> {
+        match self {
+            Self::Countdown(Countdown { action: TimerAction::Start, seconds }) => {
+                let seconds = seconds.saturating_sub(elapsed.as_secs().try_into().unwrap_or(u32::MAX));
+                let action = if seconds == 0 { TimerAction::Reset } else { TimerAction::Start };
+                Some(Self::Countdown(Countdown { action, seconds }))
+            }
+            Self::Stopwatch(Stopwatch { action: TimerAction::Start }) => {
+                Some(Self::Stopwatch(Stopwatch { action: TimerAction::Resume }))
+            }
+            Self::Program(_) if supported.contains(&DeviceCommandKind::Slot) => Some(Self::Slot(Slot::default())),
+            _ => None,
+        }
+    }
 }
 
 impl DeviceCommandKind {

@@ -1,0 +1,129 @@
+//! Displays that were added at run time. They are saved in the data folder, never in the configuration.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::{Bridge, not_saved};
+use crate::catalogue::OtherEnd;
+use crate::command::{Code, Problem};
+use crate::config::DisplayConfig;
+use crate::driver::blocking;
+use crate::input::{self, InputError, quoted};
+use crate::store::Store;
+
+const DOCUMENT: &str = "adopted";
+const MOST_ADOPTED: usize = 256;
+const LONGEST_NAME: usize = 128;
+
+#[derive(Default, Serialize, Deserialize)]
+struct Adopted {
+    displays: BTreeMap<String, Value>,
+}
+
+pub(super) fn load(store: &Store) -> BTreeMap<String, Value> {
+    store.load::<Adopted>(DOCUMENT).unwrap_or_default().displays
+}
+
+impl Bridge {
+    /// Starts a display and saves it. `settings` is what an entry of `displays` holds.
+    pub async fn adopt(&self, id: &str, mut settings: Value) -> Result<(), Problem> {
+        let _changing = self.0.changing.lock().await;
+        let mut config = read(id, &settings)?;
+        if config.setup.address.is_some_and(|address| self.lock().pretended.contains_key(&address)) {
+            settings["simulated"] = true.into();
+            config = read(id, &settings)?;
+        }
+        // These would let whoever can publish or reach the page read other topics and open other files.
+        if !config.options.pages.is_empty() || config.options.awtrix.is_some() {
+            return Err(Problem::new(Code::Forbidden, "`pages` and `awtrix` can only be set in the configuration file"));
+        }
+        if let Some(clash) = clash(&config, &self.wanted()) {
+            return Err(Problem::invalid(clash));
+        }
+        let mut adopted = self.lock().adopted.clone();
+        adopted.insert(id.to_owned(), settings);
+        if adopted.len() > MOST_ADOPTED {
+            return Err(Problem::new(Code::Limit, format!("at most {MOST_ADOPTED} displays can be adopted; remove one")));
+        }
+        self.replace_adopted(adopted).await
+    }
+
+    /// Changes an adopted display's name; its id stays.
+    pub async fn rename(&self, id: &str, name: &str) -> Result<(), Problem> {
+        let _changing = self.0.changing.lock().await;
+        if !(1..=LONGEST_NAME).contains(&name.trim().chars().count()) {
+            return Err(Problem::invalid(format!("a name needs 1 to {LONGEST_NAME} characters")));
+        }
+        let mut adopted = self.adopted_with(id)?;
+        if let Some(Value::Object(settings)) = adopted.get_mut(id) {
+            settings.retain(|key, _| !key.eq_ignore_ascii_case("name"));
+            settings.insert("name".into(), name.trim().into());
+        }
+        self.replace_adopted(adopted).await
+    }
+
+    /// Stops and forgets an adopted display.
+    pub async fn remove(&self, id: &str) -> Result<(), Problem> {
+        let _changing = self.0.changing.lock().await;
+        let mut adopted = self.adopted_with(id)?;
+        adopted.remove(id);
+        self.replace_adopted(adopted).await?;
+        let (store, document) = (self.lock().context.store.clone(), crate::display::document(id));
+        blocking(move || store.remove(&document)).await
+    }
+
+    pub fn is_adopted(&self, id: &str) -> bool {
+        self.lock().adopted.contains_key(id) && self.config().displays.iter().all(|display| display.id != id)
+    }
+
+    /// The configured displays, and the adopted ones that the configuration has not taken over.
+    pub(super) fn wanted(&self) -> Vec<DisplayConfig> {
+        let mut wanted = self.config().displays.clone();
+        for (id, settings) in &self.lock().adopted {
+            match read(id, settings).map(|config| (clash(&config, &wanted), config)) {
+                Ok((None, config)) => wanted.push(config),
+                Ok((Some(clash), _)) => tracing::info!("the adopted display {id} is left out: {clash}"),
+                Err(error) => tracing::warn!("the adopted display {id} is left out: {error}"),
+            }
+        }
+        wanted
+    }
+
+    fn adopted_with(&self, id: &str) -> Result<BTreeMap<String, Value>, Problem> {
+        if self.is_adopted(id) {
+            Ok(self.lock().adopted.clone())
+        } else if self.display(id).is_some() {
+            Err(Problem::new(Code::Forbidden, format!("{} stands in the configuration file; change it there", quoted(id))))
+        } else {
+            Err(Problem::new(Code::NotFound, format!("there is no display {}", quoted(id))))
+        }
+    }
+
+    async fn replace_adopted(&self, displays: BTreeMap<String, Value>) -> Result<(), Problem> {
+        let (store, document) = (self.lock().context.store.clone(), Adopted { displays: displays.clone() });
+        blocking(move || store.save(DOCUMENT, &document)).await?.map_err(not_saved)?;
+        self.lock().adopted = displays;
+        self.reconcile(false).await;
+        Ok(())
+    }
+}
+
+fn read(id: &str, settings: &Value) -> Result<DisplayConfig, InputError> {
+    let (config, unknown) = input::unknown_keys_in(|| DisplayConfig::from_value(id, settings));
+    unknown.into_iter().next().map_or(config, Err)
+}
+
+fn clash(new: &DisplayConfig, others: &[DisplayConfig]) -> Option<String> {
+    let device = |config: &DisplayConfig| match (config.family.equip)(&config.setup).ok()?.other_end {
+        OtherEnd::Real(route) => Some(route.to_string()),
+        OtherEnd::Simulated(_) => config.setup.address.map(|address| address.to_string()),
+    };
+    let own = device(new);
+    others.iter().find_map(|other| match &own {
+        _ if other.id == new.id => Some(format!("the id {} is taken; choose another", quoted(&new.id))),
+        Some(own) if device(other).as_ref() == Some(own) => Some(format!("{own} is already the display {}", other.id)),
+        _ => None,
+    })
+}

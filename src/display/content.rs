@@ -1,0 +1,241 @@
+//! What can be on a screen, and drawing it for one display.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+use serde_json::Value;
+use tokio::time::Instant;
+
+use super::{Context, inbox::held_bytes};
+use crate::command::{Code, DeviceCommand, Image, Play, Problem, Seconds, Timing};
+use crate::driver::{Cost, Driver, Profile, blocking};
+use crate::link::Route;
+use crate::media::{self, Fetcher};
+use crate::render::media::{ImageSource, monochrome};
+use crate::render::page::Page;
+use crate::render::{Canvas, Frame, Painter, Panel, Picture, Rendered, Rgb, Rotation, Size};
+
+/// Content for a display whose size is not known yet is checked at this one, and drawn again later.
+const PROVISIONAL_SIZE: Size = Size::new(32, 32);
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Source {
+    Page(Box<Page>),
+    Image(Image),
+    Fill(Rgb),
+    Effect(String),
+    Frame(Frame),
+    /// A folder, and the position in it.
+    Play(Play, isize),
+    /// A device's own command, and the JSON that it was read from.
+    Native(DeviceCommand, Value),
+}
+
+impl Source {
+    fn images_mut(&mut self) -> Vec<&mut ImageSource> {
+        match self {
+            Self::Page(page) => page.images_mut(),
+            Self::Image(image) => vec![&mut image.source],
+            Self::Native(command, _) => command.images_mut(),
+            _ => Vec::new(),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Drawing {
+    /// Never 0, and never used twice.
+    pub id: u64,
+    pub canvas: Option<Canvas>,
+    /// `None` for a device's own command.
+    pub picture: Option<Picture>,
+    /// Of storing the picture on the device, or of the command.
+    pub cost: Option<Cost>,
+    pub warnings: Vec<String>,
+    pub stale_at: Option<Instant>,
+    /// A checksum of a few frames, to notice that a file changed under its name.
+    sample: u32,
+}
+
+impl Drawing {
+    pub fn new(canvas: Option<Canvas>, picture: Option<Picture>, cost: Option<Cost>) -> Self {
+        Self { id: next_serial(), canvas, picture, cost, warnings: Vec::new(), stale_at: None, sample: 0 }
+    }
+}
+
+pub fn next_serial() -> u64 {
+    static NEXT: AtomicU64 = AtomicU64::new(1);
+    NEXT.fetch_add(1, Ordering::Relaxed)
+}
+
+/// Something in one of the layers.
+#[derive(Clone, Debug)]
+pub struct Item {
+    /// Later items have higher ones.
+    pub serial: u64,
+    pub source: Source,
+    pub timing: Timing,
+    pub drawing: Option<Drawing>,
+    pub expires: Option<Instant>,
+    /// When it reached the screen.
+    pub since: Option<Instant>,
+    /// How long its text takes to run through once, as this display shows it.
+    pub pass: Option<Duration>,
+    /// Bytes of picture files that it holds.
+    pub weight: usize,
+}
+
+impl Item {
+    pub fn new(mut source: Source, timing: Timing, drawing: Option<Drawing>) -> Self {
+        let expires = timing.lifetime.and_then(Seconds::given).map(|lifetime| Instant::now() + lifetime);
+        let weight = held_bytes(source.images_mut());
+        Self { serial: next_serial(), source, timing, drawing, expires, since: None, pass: None, weight }
+    }
+
+    /// Takes the place of `old` without restarting an animation that has not changed.
+    pub fn succeed(&mut self, old: &Self) {
+        if let (Some(new), Some(drawing)) = (&self.drawing, &old.drawing)
+            && new.picture.as_ref().is_some_and(Picture::is_animated)
+            && (new.sample, new.canvas) == (drawing.sample, drawing.canvas)
+            && self.source == old.source
+        {
+            let old = old.clone();
+            (self.serial, self.drawing, self.pass) = (old.serial, old.drawing, old.pass);
+            self.since = old.since.map(|_| Instant::now());
+        }
+    }
+
+    /// How long it stays on screen.
+    pub fn dwell(&self, default: Duration) -> Duration {
+        let duration = self.timing.duration.and_then(Seconds::given);
+        match (self.timing.repeat.filter(|&times| times > 0), self.pass) {
+            (Some(times), pass) => pass.or(duration).unwrap_or(default) * times.into(),
+            (None, pass) => duration.unwrap_or(default.max(pass.unwrap_or_default())),
+        }
+    }
+}
+
+/// All that it takes to draw and check content for one display, as it is now.
+#[derive(Clone)]
+pub struct Studio {
+    pub painter: Painter,
+    fetcher: Fetcher,
+    pub driver: Arc<dyn Driver>,
+    /// `None` for a simulated device.
+    pub route: Option<Route>,
+    pub bluetooth: bool,
+    pub rotation: Rotation,
+}
+
+impl Studio {
+    pub fn new(context: &Context, driver: Box<dyn Driver>, route: Option<Route>, bluetooth: bool) -> Self {
+        let (painter, fetcher) = (context.painter.clone(), context.fetcher.clone());
+        Self { painter, fetcher, driver: driver.into(), route, bluetooth, rotation: Rotation::None }
+    }
+
+    pub fn profile(&self) -> &Profile {
+        self.driver.profile()
+    }
+
+    /// The part of the rotation that the device cannot do.
+    pub fn host_rotation(&self) -> Rotation {
+        if self.profile().rotations.contains(&self.rotation) { Rotation::None } else { self.rotation }
+    }
+
+    pub fn canvas(&self) -> Option<Canvas> {
+        let Profile { size, panel, .. } = *self.profile();
+        Some(Canvas { size: self.host_rotation().turn(size?), panel })
+    }
+
+    /// Returns the source too, with its URLs fetched.
+    pub async fn draw(self, mut source: Source) -> Result<(Source, Drawing), Problem> {
+        if let (Source::Frame(frame), Some(_)) = (&source, self.profile().frame_gap) {
+            let drawing = Drawing::new(self.canvas(), Some(self.streamed(frame)), None);
+            return Ok((source, drawing));
+        }
+        for image in source.images_mut() {
+            self.fetcher.resolve(image).await?;
+        }
+        let started = Instant::now();
+        blocking(move || {
+            let drawing = match &source {
+                Source::Native(command, _) => self.check(command),
+                _ => self.paint(&mut source, started),
+            }?;
+            Ok((source, drawing))
+        })
+        .await?
+    }
+
+    fn check(&self, command: &DeviceCommand) -> Result<Drawing, Problem> {
+        let kind = command.kind();
+        if !self.profile().commands.contains(&kind) {
+            let known: Vec<_> = self.profile().commands.iter().map(|kind| kind.name()).collect();
+            let message = format!("{} is not supported here; the device takes {}", kind.name(), known.join(", "));
+            return Err(Problem::new(Code::Unsupported, message));
+        }
+        let cost = self.driver.check(command, &self.painter)?;
+        Ok(Drawing { warnings: cost.warnings.clone(), ..Drawing::new(self.canvas(), None, Some(cost)) })
+    }
+
+    fn paint(&self, source: &mut Source, started: Instant) -> Result<Drawing, Problem> {
+        let canvas = self.canvas().unwrap_or(Canvas { size: PROVISIONAL_SIZE, panel: self.profile().panel });
+        let plain = |picture| Rendered { picture, warnings: Vec::new(), stale_after: None };
+        let Rendered { picture, warnings, stale_after } = match source {
+            Source::Page(page) => self.painter.page(page, canvas)?,
+            Source::Image(image) => self.painter.image(&image.source, image.fit, canvas)?,
+            Source::Effect(name) => {
+                let page = crate::input::from_value(&serde_json::json!({ "effect": name }))?;
+                self.painter.page(&page, canvas)?
+            }
+            Source::Fill(color) => {
+                let lit = canvas.panel == Panel::Mono && *color != Rgb::BLACK;
+                plain(Picture::filled(canvas.size, if lit { Rgb::WHITE } else { *color }))
+            }
+            Source::Frame(frame) if frame.size() == canvas.size => plain(self.streamed(frame)),
+            Source::Play(play, position) => self.slide(&play.folder, position, canvas)?,
+            Source::Frame(_) | Source::Native(..) => plain(Picture::still(Frame::black(canvas.size))),
+        };
+        let cost = match self.canvas() {
+            Some(_) => self.driver.store_cost(&super::output::turned(&picture, self.host_rotation()), &self.painter)?,
+            None => None,
+        };
+        let (sample, stale_at) = (sample(&picture), stale_after.map(|after| started + after));
+        Ok(Drawing { warnings, stale_at, sample, ..Drawing::new(self.canvas(), Some(picture), cost) })
+    }
+
+    fn streamed(&self, frame: &Frame) -> Picture {
+        Picture::still(if self.profile().panel == Panel::Mono { monochrome(frame) } else { frame.clone() })
+    }
+
+    /// Draws the file at `position`, or else the next one that can be drawn.
+    fn slide(&self, folder: &str, position: &mut isize, canvas: Canvas) -> Result<Rendered, Problem> {
+        let slides = media::slides(&self.painter.assets.folder, folder)?;
+        let mut skipped = Vec::new();
+        for _ in &slides {
+            *position = position.rem_euclid(slides.len() as isize);
+            match slides[position.unsigned_abs()].render(&self.painter, canvas) {
+                Ok(mut rendered) => {
+                    rendered.warnings.append(&mut skipped);
+                    return Ok(rendered);
+                }
+                Err(error) => skipped.push(format!("a file was skipped: {error}")),
+            }
+            *position += 1;
+        }
+        Err(Problem::invalid(format!("nothing in the folder can be shown: {}", skipped.swap_remove(0))))
+    }
+}
+
+fn sample(picture: &Picture) -> u32 {
+    let mut checksum = crc32fast::Hasher::new();
+    if picture.is_animated() {
+        let count = picture.frame_count();
+        checksum.update(&count.to_le_bytes());
+        for index in [0, count / 2, count - 1] {
+            checksum.update(picture.frame(index).bytes());
+        }
+    }
+    checksum.finalize()
+}

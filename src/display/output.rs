@@ -1,0 +1,50 @@
+//! What the bridge does to a picture in place of the device.
+
+use crate::config::DisplayOptions;
+use crate::render::page::{Indicator, with_indicators};
+use crate::render::{Canvas, Panel, Picture, Rotation};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Output {
+    pub rotation: Rotation,
+    /// Percent, where the device cannot dim.
+    pub brightness: Option<u8>,
+    pub indicators: [Option<Indicator>; 3],
+}
+
+impl Output {
+    /// The picture as a person sees it.
+    pub fn marked(&self, picture: &Picture, canvas: Canvas) -> Picture {
+        if self.indicators == [None; 3] { picture.clone() } else { with_indicators(picture, canvas, &self.indicators) }
+    }
+
+    /// The picture as the device is sent it.
+    pub fn corrected(&self, picture: &Picture, panel: Panel, options: &DisplayOptions) -> Picture {
+        let picture = turned(picture, self.rotation);
+        let brightness = match self.brightness.unwrap_or(100) {
+            1.. if panel == Panel::Mono => 100,
+            percent => percent,
+        };
+        if brightness == 100 && options.gamma.is_none() && options.channel_order.is_none() {
+            return picture;
+        }
+        let (gamma, order) = (options.gamma.unwrap_or(1.0), options.channel_order.unwrap_or([0, 1, 2]));
+        let levels: [u8; 256] = std::array::from_fn(|level| {
+            ((level as f32 / 255.0).powf(gamma) * 2.55 * f32::from(brightness)).round() as u8
+        });
+        picture.map(picture.size(), move |mut frame| {
+            for pixel in frame.pixels_mut() {
+                let [r, g, b] = order;
+                *pixel = [levels[usize::from(pixel[r])], levels[usize::from(pixel[g])], levels[usize::from(pixel[b])]];
+            }
+            frame
+        })
+    }
+}
+
+pub fn turned(picture: &Picture, rotation: Rotation) -> Picture {
+    match rotation {
+        Rotation::None => picture.clone(),
+        _ => picture.map(rotation.turn(picture.size()), move |frame| frame.rotated(rotation)),
+    }
+}

@@ -1,0 +1,230 @@
+//! Owns the driver and the link: connects, does one job at a time, and connects again.
+
+use std::panic::AssertUnwindSafe;
+use std::time::Duration;
+
+use futures_util::FutureExt;
+use tokio::sync::mpsc;
+use tokio::time::{Instant, timeout};
+
+use super::outlet::Outlet;
+use crate::bridge::DisplayEvent;
+use crate::clock::sleep_until;
+use crate::command::{Code, DeviceCommand, DeviceEvent, Problem};
+use crate::driver::{Delivery, Driver, DriverError, Outcome, Session, blocking};
+use crate::link::{Connector, Link, LinkError};
+use crate::render::{Frame, Painter, Picture, Rotation};
+
+const FIRST_RETRY: Duration = Duration::from_millis(250);
+const LONGEST_RETRY: Duration = Duration::from_secs(30);
+/// A connection that lasted this long was sound, so the next attempt follows at once.
+const SOUND_CONNECTION: Duration = Duration::from_secs(30);
+const RESCUE_PATIENCE: Duration = Duration::from_secs(600);
+/// Pixels; a frame up to this size is drawn faster than it is handed to another thread.
+const SMALL_FRAME: usize = 128 * 64;
+
+pub enum Job {
+    Power(bool),
+    Brightness(u8),
+    Rotation(Rotation),
+    Show { picture: Picture, index: usize, exact: bool },
+    Store(Picture),
+    Run(DeviceCommand),
+    /// Closes the link, and connects again after this long.
+    Leave(Duration),
+    /// Runs on one fresh connection after another, with no handshake, until it lands.
+    Rescue(DeviceCommand),
+}
+
+pub enum Report {
+    /// With the signal in dBm.
+    Connected(Option<i16>),
+    /// With the cause, unless the bridge left by choice.
+    Disconnected(Option<String>),
+    Done(Outcome, Vec<String>),
+    /// The driver has learnt something.
+    Driver(Box<dyn Driver>),
+    Device(DeviceEvent),
+}
+
+/// Why a connection ended.
+enum End {
+    Lost(String),
+    /// This job needs the link closed.
+    For(Job),
+    Stop,
+}
+
+pub struct Worker {
+    driver: Box<dyn Driver>,
+    connector: Box<dyn Connector>,
+    painter: Painter,
+    outlet: Outlet,
+    reports: mpsc::Sender<Report>,
+    /// What the device is known to show.
+    on_screen: Option<Frame>,
+    retry: Duration,
+}
+
+impl Worker {
+    pub fn new(driver: Box<dyn Driver>, connector: Box<dyn Connector>, painter: Painter, outlet: Outlet, reports: mpsc::Sender<Report>) -> Self {
+        Self { driver, connector, painter, outlet, reports, on_screen: None, retry: FIRST_RETRY }
+    }
+
+    pub async fn run(mut self, mut jobs: mpsc::Receiver<Job>) {
+        let mut next_attempt = Instant::now();
+        loop {
+            let connector = &mut self.connector;
+            let attempt = async {
+                if next_attempt > Instant::now() {
+                    tokio::time::sleep_until(next_attempt).await;
+                }
+                connector.connect().await
+            };
+            let end = tokio::select! {
+                biased;
+                job = jobs.recv() => job.map_or(End::Stop, End::For),
+                link = attempt => match link {
+                    Ok(link) => self.converse(link, &mut jobs).await,
+                    Err(error) => End::Lost(error.to_string()),
+                },
+            };
+            let outcome = match end {
+                End::Stop => return,
+                End::Lost(cause) => {
+                    self.report(Report::Disconnected(Some(cause))).await;
+                    next_attempt = Instant::now() + self.retry;
+                    self.retry = (self.retry * 2).min(LONGEST_RETRY);
+                    continue;
+                }
+                End::For(Job::Leave(duration)) => {
+                    (next_attempt, self.retry) = (Instant::now() + duration, FIRST_RETRY);
+                    self.report(Report::Disconnected(None)).await;
+                    Ok(Delivery::Unneeded)
+                }
+                End::For(Job::Rescue(command)) => {
+                    self.report(Report::Disconnected(Some("a rescue is under way".into()))).await;
+                    let outcome = timeout(RESCUE_PATIENCE, self.rescue(&command)).await;
+                    (next_attempt, self.retry) = (Instant::now(), FIRST_RETRY);
+                    outcome.unwrap_or_else(|_| Err(DriverError::Timeout("the rescue command in ten minutes".into())))
+                }
+                End::For(_) => Err(LinkError::Down("the link is down".into()).into()),
+            };
+            self.report(Report::Done(outcome, Vec::new())).await;
+        }
+    }
+
+    async fn converse(&mut self, link: Box<dyn Link>, jobs: &mut mpsc::Receiver<Job>) -> End {
+        let (mut session, began) = (self.session(link), Instant::now());
+        self.on_screen = None;
+        let handshake = guarded(self.driver.handshake(&mut session)).await;
+        self.share_driver().await;
+        let end = match handshake {
+            Ok(()) => {
+                self.report(Report::Connected(session.link.peer().advertisement.rssi)).await;
+                self.serve(&mut session, jobs).await.unwrap_or_else(|error| End::Lost(error.to_string()))
+            }
+            Err(error) => End::Lost(error.to_string()),
+        };
+        session.link.close().await;
+        if began.elapsed() >= SOUND_CONNECTION {
+            self.retry = FIRST_RETRY;
+        }
+        end
+    }
+
+    async fn serve(&mut self, session: &mut Session, jobs: &mut mpsc::Receiver<Job>) -> Result<End, DriverError> {
+        loop {
+            for warning in session.warnings.drain(..) {
+                tracing::warn!("{}: {warning}", self.outlet.id);
+            }
+            let before = self.driver.profile().clone();
+            let mut done = None;
+            tokio::select! {
+                biased;
+                incoming = session.link.receive() => {
+                    for event in self.driver.receive(incoming?) {
+                        self.report(Report::Device(event)).await;
+                    }
+                }
+                () = sleep_until(self.driver.upkeep_at()) => guarded(self.driver.upkeep(session)).await?,
+                job = jobs.recv() => match job {
+                    None => return Ok(End::Stop),
+                    Some(job @ (Job::Leave(_) | Job::Rescue(_))) => return Ok(End::For(job)),
+                    Some(job) => done = Some((matches!(job, Job::Run(_)), guarded(self.perform(session, job)).await)),
+                },
+            }
+            if matches!(done, Some((true, _))) || *self.driver.profile() != before {
+                self.share_driver().await;
+            }
+            let Some((_, outcome)) = done else { continue };
+            self.report(Report::Done(outcome.clone(), std::mem::take(&mut session.warnings))).await;
+            match outcome {
+                Err(error @ (DriverError::Timeout(_) | DriverError::Link(LinkError::Down(_)))) => return Err(error),
+                Ok(Delivery::Confirmed | Delivery::Sent) if self.driver.profile().intermittent => self.retry = FIRST_RETRY,
+                _ => {}
+            }
+        }
+    }
+
+    async fn perform(&mut self, session: &mut Session, job: Job) -> Outcome {
+        if let Job::Store(_) | Job::Run(_) | Job::Rotation(_) = job {
+            self.on_screen = None;
+        }
+        match job {
+            Job::Power(on) => self.driver.set_power(session, on).await,
+            Job::Brightness(percent) => self.driver.set_brightness(session, percent).await,
+            Job::Rotation(rotation) => self.driver.set_rotation(session, rotation).await,
+            Job::Store(picture) => self.driver.store(session, &picture).await,
+            Job::Run(command) | Job::Rescue(command) => self.driver.run(session, &command).await,
+            Job::Leave(_) => Ok(Delivery::Unneeded),
+            Job::Show { picture, index, exact } => {
+                let frame = match picture.size().area() {
+                    ..=SMALL_FRAME => picture.frame(index),
+                    _ => blocking(move || picture.frame(index)).await?,
+                };
+                let delivery = match self.on_screen.take() {
+                    Some(old) if old == frame => Delivery::Unneeded,
+                    _ => self.driver.show(session, &frame, exact).await?,
+                };
+                self.on_screen = Some(frame);
+                Ok(delivery)
+            }
+        }
+    }
+
+    async fn rescue(&mut self, command: &DeviceCommand) -> Outcome {
+        loop {
+            if let Ok(link) = self.connector.connect().await {
+                let mut session = self.session(link);
+                let outcome = guarded(self.driver.run(&mut session, command)).await;
+                session.link.close().await;
+                if matches!(outcome, Ok(_) | Err(DriverError::Rejected(_))) {
+                    return outcome;
+                }
+            }
+            tokio::time::sleep(FIRST_RETRY / 2).await;
+        }
+    }
+
+    fn session(&self, link: Box<dyn Link>) -> Session {
+        let outlet = self.outlet.clone();
+        let progress = move |sent, total| outlet.emit(DisplayEvent::Progress { sent, total });
+        Session::new(link, self.painter.clone(), Box::new(progress))
+    }
+
+    async fn share_driver(&mut self) {
+        self.report(Report::Driver(self.driver.clone_driver())).await;
+    }
+
+    async fn report(&mut self, report: Report) {
+        // Once the director has gone, the job queue closes and ends this task too.
+        let _ = self.reports.send(report).await;
+    }
+}
+
+/// A driver's panic costs one job rather than the display.
+async fn guarded<T>(work: impl Future<Output = Result<T, DriverError>>) -> Result<T, DriverError> {
+    let fault = || Problem::new(Code::Internal, "a fault in pixelbridge's driver; please report it with the log");
+    AssertUnwindSafe(work).catch_unwind().await.unwrap_or_else(|_| Err(DriverError::Failed(fault())))
+}
