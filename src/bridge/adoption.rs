@@ -37,7 +37,10 @@ impl Bridge {
         }
         // These would let whoever can publish or reach the page read other topics and open other files.
         if !config.options.pages.is_empty() || config.options.awtrix.is_some() {
-            return Err(Problem::new(Code::Forbidden, "`pages` and `awtrix` can only be set in the configuration file"));
+            return Err(Problem::new(
+                Code::Forbidden,
+                "`pages` and `awtrix` can only be set in the configuration file",
+            ));
         }
         if let Some(clash) = clash(&config, &self.wanted()) {
             return Err(Problem::invalid(clash));
@@ -45,7 +48,10 @@ impl Bridge {
         let mut adopted = self.lock().adopted.clone();
         adopted.insert(id.to_owned(), settings);
         if adopted.len() > MOST_ADOPTED {
-            return Err(Problem::new(Code::Limit, format!("at most {MOST_ADOPTED} displays can be adopted; remove one")));
+            return Err(Problem::new(
+                Code::Limit,
+                format!("at most {MOST_ADOPTED} displays can be adopted; remove one"),
+            ));
         }
         self.replace_adopted(adopted).await
     }
@@ -95,7 +101,10 @@ impl Bridge {
         if self.is_adopted(id) {
             Ok(self.lock().adopted.clone())
         } else if self.display(id).is_some() {
-            Err(Problem::new(Code::Forbidden, format!("{} stands in the configuration file; change it there", quoted(id))))
+            Err(Problem::new(
+                Code::Forbidden,
+                format!("{} stands in the configuration file; change it there", quoted(id)),
+            ))
         } else {
             Err(Problem::new(Code::NotFound, format!("there is no display {}", quoted(id))))
         }
@@ -123,7 +132,9 @@ fn clash(new: &DisplayConfig, others: &[DisplayConfig]) -> Option<String> {
     let own = device(new);
     others.iter().find_map(|other| match &own {
         _ if other.id == new.id => Some(format!("the id {} is taken; choose another", quoted(&new.id))),
-        Some(own) if device(other).as_ref() == Some(own) => Some(format!("{own} is already the display {}", other.id)),
+        Some(own) if device(other).as_ref() == Some(own) => {
+            Some(format!("{own} is already the display {}", other.id))
+        }
         _ => None,
     })
 }

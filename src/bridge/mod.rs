@@ -120,7 +120,8 @@ impl Bridge {
     pub async fn watch_folders(&self) {
         let mut config = self.config_changes();
         loop {
-            let interval = self.config().media.dir.as_ref().map(|_| tokio::time::Instant::now() + FOLDER_INTERVAL);
+            let interval =
+                self.config().media.dir.as_ref().map(|_| tokio::time::Instant::now() + FOLDER_INTERVAL);
             tokio::select! {
                 () = crate::clock::sleep_until(interval) => {}
                 _ = config.changed() => {}
@@ -136,8 +137,12 @@ impl Bridge {
     pub async fn reload(&self, mut config: Config) {
         let _changing = self.0.changing.lock().await;
         let old = self.config();
-        if (&old.name, &old.data_dir, &old.bluetooth.adapter) != (&config.name, &config.data_dir, &config.bluetooth.adapter) {
-            tracing::warn!("a change of `name`, `data_dir` or `bluetooth.adapter` takes effect at the next start");
+        if (&old.name, &old.data_dir, &old.bluetooth.adapter)
+            != (&config.name, &config.data_dir, &config.bluetooth.adapter)
+        {
+            tracing::warn!(
+                "a change of `name`, `data_dir` or `bluetooth.adapter` takes effect at the next start"
+            );
             (config.name, config.data_dir) = (old.name.clone(), old.data_dir.clone());
             config.bluetooth.adapter = old.bluetooth.adapter.clone();
         }
@@ -162,10 +167,30 @@ impl Bridge {
     }
 
     /// Saves a broker in the data folder and moves over to it, unless the configuration names one.
-    pub async fn change_broker(&self, url: &str, username: Option<String>, password: Option<Secret>) -> Result<(), Problem> {
+    pub async fn change_broker(
+        &self,
+        url: &str,
+        username: Option<String>,
+        password: Option<Secret>,
+    ) -> Result<(), Problem> {
         let _changing = self.0.changing.lock().await;
         let mut config = Config::clone(&self.config());
-        config.mqtt = config::save_broker(&config, url, username, password)?;
+        let refusal = match &config.data_dir {
+            _ if config.mqtt.url.is_some() && !config.mqtt.entered_on_web => {
+                Err("the configuration file names the broker; change `mqtt.url` there")
+            }
+            None => Err("there is nowhere to save it; set `data_dir` in the configuration"),
+            Some(data_dir) => Ok(data_dir.clone()),
+        };
+        let data_dir = refusal.map_err(|reason| Problem::new(Code::Forbidden, reason))?;
+        let url = url.to_owned();
+        let entered = blocking(move || {
+            config::save_broker(&data_dir, &url, username.as_deref(), password.as_ref().map(Secret::reveal))
+        })
+        .await??;
+        (config.mqtt.url, config.mqtt.username, config.mqtt.password) =
+            (entered.url, entered.username, entered.password);
+        config.mqtt.entered_on_web = entered.entered_on_web;
         self.0.config.send_replace(Arc::new(config));
         Ok(())
     }
@@ -217,7 +242,7 @@ impl Bridge {
     }
 }
 
-fn media(config: &Config) -> (Arc<Assets>, Fetcher) {
+pub fn media(config: &Config) -> (Arc<Assets>, Fetcher) {
     let media = &config.media;
     let assets = Assets { folder: Folder::new(media.dir.clone(), media.max_bytes) };
     (Arc::new(assets), Fetcher::new(&media.allow_hosts, media.max_bytes))

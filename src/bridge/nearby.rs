@@ -52,15 +52,20 @@ impl Bridge {
 
     pub fn nearby(&self) -> BTreeMap<Address, Nearby> {
         let state = self.lock();
-        let ours = |address: &Address| state.displays.iter().any(|display| display.config().setup.address == Some(*address));
+        let ours = |address: &Address| {
+            state.displays.iter().any(|display| display.config().setup.address == Some(*address))
+        };
         let all = state.nearby.iter().chain(&state.pretended);
-        all.filter(|(address, _)| !ours(address)).map(|(address, nearby)| (*address, nearby.clone())).collect()
+        all.filter(|(address, _)| !ours(address))
+            .map(|(address, nearby)| (*address, nearby.clone()))
+            .collect()
     }
 
     /// For the demo: lists a double of a simulated display as nearby, so that adoption can be tried.
     pub fn pretend_nearby(&self) {
         let displays = self.displays();
-        let advertisements = displays.iter().filter_map(|display| display.simulator().and_then(Simulator::advertisement));
+        let advertisements =
+            displays.iter().filter_map(|display| display.simulator().and_then(Simulator::advertisement));
         if let Some(mut nearby) = advertisements.filter_map(Nearby::recognise).next() {
             nearby.sighting.note = Some("simulated, for the demo".into());
             self.lock().pretended.insert(PRETENDED_ADDRESS, nearby);
@@ -69,13 +74,21 @@ impl Bridge {
 
     async fn scan_air(&self) -> Result<(), Problem> {
         let bluetooth = self.lock().context.links.bluetooth.clone();
-        let heard = bluetooth.scan(SCAN).await.map_err(|error| Problem::new(Code::Disconnected, error.to_string()))?;
-        let found = heard.into_iter().filter_map(|(address, advertisement)| Some((address, Nearby::recognise(advertisement)?)));
+        let heard = bluetooth
+            .scan(SCAN)
+            .await
+            .map_err(|error| Problem::new(Code::Disconnected, error.to_string()))?;
+        let found = heard
+            .into_iter()
+            .filter_map(|(address, advertisement)| Some((address, Nearby::recognise(advertisement)?)));
         let before = self.nearby();
         self.lock().nearby = found.collect();
         let after = self.nearby();
         for (address, nearby) in after.iter().filter(|(address, _)| !before.contains_key(address)) {
-            tracing::info!("nearby: {} at {address}; adopt it on the web page, or see `pixelbridge scan`", nearby.family.name);
+            tracing::info!(
+                "nearby: {} at {address}; adopt it on the web page, or see `pixelbridge scan`",
+                nearby.family.name
+            );
         }
         if after != before {
             self.emit(Event::Nearby);

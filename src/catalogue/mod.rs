@@ -6,6 +6,7 @@ mod ipixel;
 mod matrix_v4;
 mod spi_screen;
 
+pub use idotmatrix::update_firmware;
 use schemars::{Schema, SchemaGenerator};
 use serde_json::Value;
 
@@ -74,6 +75,16 @@ pub fn family(name: &str) -> Result<&'static Family, InputError> {
         let names = FAMILIES.map(|family| family.name).join(", ");
         InputError::new(format!("{} is not a type of display; use one of {names}", input::quoted(name)))
     })
+}
+
+/// The settings of the display that `pixelbridge encode` talks to.
+pub fn dry_run_settings(family: &Family) -> Value {
+    let mut settings = serde_json::json!({"type": family.name, "simulated": true});
+    // The demo's badge has the open firmware, but the one that people buy does not.
+    if *family == badge::FAMILY {
+        settings["firmware"] = "stock".into();
+    }
+    settings
 }
 
 pub fn recognise(advertisement: &Advertisement) -> Option<(&'static Family, Sighting)> {

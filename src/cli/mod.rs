@@ -1,5 +1,191 @@
 //! The command line.
 
-pub fn main() -> std::process::ExitCode {
-    todo!()
+mod doctor;
+mod encode;
+mod firmware;
+mod payload;
+mod render;
+mod run;
+mod scan;
+mod send;
+
+use std::io::{IsTerminal, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Duration;
+
+use clap::{CommandFactory, Parser, Subcommand, ValueEnum};
+use serde_json::json;
+use tracing::Level;
+use tracing_subscriber::{filter::Targets, layer::SubscriberExt, util::SubscriberInitExt};
+
+use crate::config::Config;
+
+const EXAMPLES: &str = "\
+Examples:
+  pixelbridge --demo                       try it with five simulated displays
+  pixelbridge                              run, and add displays at http://127.0.0.1:8470
+  pixelbridge scan                         list nearby Bluetooth displays
+  pixelbridge send kitchen text Hello      show text through the running bridge
+  pixelbridge doctor                       find out why something does not work";
+
+/// Puts text, pictures and live values from MQTT on pixel displays.
+#[derive(Parser)]
+#[command(name = "pixelbridge", version, after_help = EXAMPLES)]
+struct Cli {
+    /// The configuration [default: pixelbridge.yaml here, in ~/.config/pixelbridge or in /etc/pixelbridge]
+    #[arg(short, long, global = true, value_name = "FILE", env = "PIXELBRIDGE_CONFIG")]
+    config: Option<PathBuf>,
+    /// Add one simulated display of each type
+    #[arg(long)]
+    demo: bool,
+    /// Log each command and its result; RUST_LOG gives finer control
+    #[arg(short, long, global = true)]
+    verbose: bool,
+    #[command(subcommand)]
+    action: Option<Action>,
+}
+
+#[derive(Subcommand)]
+enum Action {
+    /// Validate the configuration
+    Check {
+        /// Print the result as JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Draw a command into a PNG or GIF file
+    Render(render::Args),
+    /// Print the protocol messages that a command becomes, one a line in hex
+    Encode(encode::Args),
+    /// List nearby Bluetooth displays
+    Scan(scan::Args),
+    /// Check the configuration, the broker and the hardware, and say how to fix them
+    Doctor(doctor::Args),
+    /// Send one command to a display, and wait for its ack
+    Send(send::Args),
+    /// Update a panel's firmware (untried on hardware)
+    Firmware(firmware::Args),
+    /// Print a JSON Schema
+    Schema { of: Schema },
+    /// Print the completions for a shell
+    Completions { shell: clap_complete::Shell },
+    /// Write the man pages into a folder
+    #[command(hide = true)]
+    Man { folder: PathBuf },
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Schema {
+    Config,
+    Commands,
+}
+
+/// A subcommand's exit status, or the message for standard error that goes with status 1.
+type Exit = Result<ExitCode, String>;
+
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    start_logging(&cli);
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+    let exit = runtime.map_err(|error| format!("cannot start: {error}")).and_then(|runtime| {
+        let exit = runtime.block_on(dispatch(cli));
+        // A picture may still be decoding, which nobody waits for any more.
+        runtime.shutdown_timeout(Duration::from_millis(200));
+        exit
+    });
+    exit.unwrap_or_else(|message| {
+        eprintln!("pixelbridge: {message}");
+        ExitCode::FAILURE
+    })
+}
+
+async fn dispatch(cli: Cli) -> Exit {
+    let config = cli.config.as_deref();
+    match cli.action {
+        None => run::run(config, cli.demo).await,
+        Some(_) if cli.demo => Err("--demo runs the bridge, and takes no subcommand".into()),
+        Some(Action::Check { json }) => check(config, json),
+        Some(Action::Render(args)) => render::run(args, config).await,
+        Some(Action::Encode(args)) => encode::run(args, config).await,
+        Some(Action::Scan(args)) => scan::run(args, config).await,
+        Some(Action::Doctor(args)) => doctor::run(args, config).await,
+        Some(Action::Send(args)) => send::run(args, config).await,
+        Some(Action::Firmware(args)) => firmware::run(args, config).await,
+        Some(Action::Schema { of: Schema::Config }) => print(&format!("{:#}\n", crate::config::schema())),
+        Some(Action::Schema { of: Schema::Commands }) => print(&format!("{:#}\n", crate::command::schema())),
+        Some(Action::Completions { shell }) => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "pixelbridge", &mut script);
+            print(&String::from_utf8_lossy(&script))
+        }
+        Some(Action::Man { folder }) => clap_mangen::generate_to(Cli::command(), &folder)
+            .map(|()| ExitCode::SUCCESS)
+            .map_err(|error| format!("cannot write to {}: {error}", folder.display())),
+    }
+}
+
+fn check(path: Option<&std::path::Path>, as_json: bool) -> Exit {
+    let file = Config::find(path).map(|file| file.display().to_string());
+    let config = match Config::load(path) {
+        Ok(config) => config,
+        Err(error) if as_json => {
+            print(&format!(
+                "{}\n",
+                json!({"valid": false, "file": file, "line": error.line, "error": error.message})
+            ))?;
+            return Ok(ExitCode::FAILURE);
+        }
+        Err(error) => return Err(error.to_string()),
+    };
+    if as_json {
+        let displays = config.displays.iter().map(|display| {
+            let setup = &display.setup;
+            json!({"id": display.id, "type": display.family.name, "address": setup.address, "size": setup.size})
+        });
+        return print(&format!(
+            "{}\n",
+            json!({"valid": true, "file": file, "displays": displays.collect::<Vec<_>>()})
+        ));
+    }
+    let mut report = file.map_or("There is no configuration file, so the defaults apply.\n".into(), |file| {
+        format!("{file} is valid.\n")
+    });
+    for display in &config.displays {
+        let size = display.setup.size.map(|size| format!(" {size}")).unwrap_or_default();
+        let address = display.setup.address.map(|address| format!(" at {address}")).unwrap_or_default();
+        report += &format!("  {}: {}{size}{address}\n", display.id, display.family.name);
+    }
+    print(&report)
+}
+
+fn load_config(path: Option<&std::path::Path>) -> Result<Config, String> {
+    Config::load(path).map_err(|error| error.to_string())
+}
+
+/// Writes to standard output. A reader that has gone, such as `head`, is no error.
+fn print(text: &str) -> Exit {
+    let mut out = std::io::stdout().lock();
+    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(format!("cannot write the output: {error}"))
+        }
+        _ => Ok(ExitCode::SUCCESS),
+    }
+}
+
+fn start_logging(cli: &Cli) {
+    let level = match (cli.verbose, &cli.action) {
+        (true, _) => Level::DEBUG,
+        (false, None) => Level::INFO,
+        (false, Some(_)) => Level::ERROR,
+    };
+    let asked = std::env::var("RUST_LOG").ok().and_then(|text| text.parse::<Targets>().ok());
+    let filter =
+        asked.filter(|_| !cli.verbose).unwrap_or_else(|| Targets::new().with_target("pixelbridge", level));
+    // The embedded broker's own messages hold logins and payloads.
+    let filter = filter.with_target("mqtt5", tracing::level_filters::LevelFilter::OFF);
+    let format = tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false);
+    let format = format.with_ansi(std::io::stderr().is_terminal()).log_internal_errors(false);
+    tracing_subscriber::registry().with(format).with(filter).init();
 }

@@ -4,6 +4,7 @@ mod ack;
 mod card;
 pub mod device;
 mod parse;
+mod schema;
 mod status;
 
 pub use ack::{Ack, AckStatus, Code, Problem, Reply, Ticket};
@@ -11,6 +12,7 @@ use bytes::Bytes;
 pub use card::{Card, Seconds, Timing};
 pub use device::{DeviceCommand, DeviceCommandKind, Percent};
 pub use parse::{BRIDGE_COMMANDS, Request};
+pub use schema::schema;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 pub use status::{DeviceEvent, Features, Info, Showing, State, Status};

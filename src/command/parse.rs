@@ -1,6 +1,7 @@
 //! A command's name and payload into a typed request.
 
 use bytes::Bytes;
+use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Map, Value};
 use unicode_normalization::UnicodeNormalization;
@@ -239,8 +240,14 @@ impl Parser {
     }
 }
 
-#[derive(Deserialize)]
-struct Goto {
+#[derive(Deserialize, JsonSchema)]
+pub struct WhichIndicator {
+    /// 1 is the top, and the default; 2 the middle; 3 the bottom.
+    number: Option<usize>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct Goto {
     #[serde(alias = "name")]
     page: String,
 }
@@ -259,11 +266,7 @@ fn page_name(name: &str) -> Result<String, Problem> {
 }
 
 fn indicator(payload: &Value) -> Result<Command, Problem> {
-    #[derive(Deserialize)]
-    struct Which {
-        number: Option<usize>,
-    }
-    let (Which { number }, indicator): (Which, Indicator) = input::split(payload)?;
+    let (WhichIndicator { number }, indicator): (_, Indicator) = input::split(payload)?;
     match number.unwrap_or(1) {
         number @ 1..=3 => {
             Ok(Command::Indicator(number - 1, Some(indicator).filter(|mark| mark.color.0 != [0; 3])))

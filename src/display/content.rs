@@ -1,47 +1,20 @@
-//! What can be on a screen, and drawing it for one display.
+//! Content as one display holds it: drawn for its canvas, and priced by its driver.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
-use serde_json::Value;
 use tokio::time::Instant;
 
-use super::{Context, inbox::held_bytes};
-use crate::command::{Code, DeviceCommand, Image, Play, Problem, Seconds, Timing};
+use super::{Context, Source, inbox::held_bytes};
+use crate::command::{Code, DeviceCommand, Problem, Seconds, Timing};
 use crate::driver::{Cost, Driver, Profile, blocking};
 use crate::link::Route;
-use crate::media::{self, Fetcher};
-use crate::render::media::{ImageSource, monochrome};
-use crate::render::page::Page;
-use crate::render::{Canvas, Frame, Painter, Panel, Picture, Rendered, Rgb, Rotation, Size};
+use crate::media::Fetcher;
+use crate::render::{Canvas, Painter, Picture, Rendered, Rotation, Size};
 
 /// Content for a display whose size is not known yet is checked at this one, and drawn again later.
 const PROVISIONAL_SIZE: Size = Size::new(32, 32);
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Source {
-    Page(Box<Page>),
-    Image(Image),
-    Fill(Rgb),
-    Effect(String),
-    Frame(Frame),
-    /// A folder, and the position in it.
-    Play(Play, isize),
-    /// A device's own command, and the JSON that it was read from.
-    Native(DeviceCommand, Value),
-}
-
-impl Source {
-    fn images_mut(&mut self) -> Vec<&mut ImageSource> {
-        match self {
-            Self::Page(page) => page.images_mut(),
-            Self::Image(image) => vec![&mut image.source],
-            Self::Native(command, _) => command.images_mut(),
-            _ => Vec::new(),
-        }
-    }
-}
 
 #[derive(Clone, Debug)]
 pub struct Drawing {
@@ -150,13 +123,12 @@ impl Studio {
 
     /// Returns the source too, with its URLs fetched.
     pub async fn draw(self, mut source: Source) -> Result<(Source, Drawing), Problem> {
-        if let (Source::Frame(frame), Some(_)) = (&source, self.profile().frame_gap) {
-            let drawing = Drawing::new(self.canvas(), Some(self.streamed(frame)), None);
-            return Ok((source, drawing));
+        if let (Source::Frame(_), Some(_), Some(canvas)) = (&source, self.profile().frame_gap, self.canvas())
+        {
+            let picture = source.render(&self.painter, canvas)?.picture;
+            return Ok((source, Drawing::new(Some(canvas), Some(picture), None)));
         }
-        for image in source.images_mut() {
-            self.fetcher.resolve(image).await?;
-        }
+        source.fetch(&self.fetcher).await?;
         let started = Instant::now();
         blocking(move || {
             let drawing = match &source {
@@ -172,7 +144,8 @@ impl Studio {
         let kind = command.kind();
         if !self.profile().commands.contains(&kind) {
             let known: Vec<_> = self.profile().commands.iter().map(|kind| kind.name()).collect();
-            let message = format!("{} is not supported here; the device takes {}", kind.name(), known.join(", "));
+            let message =
+                format!("{} is not supported here; the device takes {}", kind.name(), known.join(", "));
             return Err(Problem::new(Code::Unsupported, message));
         }
         let cost = self.driver.check(command, &self.painter)?;
@@ -181,50 +154,15 @@ impl Studio {
 
     fn paint(&self, source: &mut Source, started: Instant) -> Result<Drawing, Problem> {
         let canvas = self.canvas().unwrap_or(Canvas { size: PROVISIONAL_SIZE, panel: self.profile().panel });
-        let plain = |picture| Rendered { picture, warnings: Vec::new(), stale_after: None };
-        let Rendered { picture, warnings, stale_after } = match source {
-            Source::Page(page) => self.painter.page(page, canvas)?,
-            Source::Image(image) => self.painter.image(&image.source, image.fit, canvas)?,
-            Source::Effect(name) => {
-                let page = crate::input::from_value(&serde_json::json!({ "effect": name }))?;
-                self.painter.page(&page, canvas)?
-            }
-            Source::Fill(color) => {
-                let lit = canvas.panel == Panel::Mono && *color != Rgb::BLACK;
-                plain(Picture::filled(canvas.size, if lit { Rgb::WHITE } else { *color }))
-            }
-            Source::Frame(frame) if frame.size() == canvas.size => plain(self.streamed(frame)),
-            Source::Play(play, position) => self.slide(&play.folder, position, canvas)?,
-            Source::Frame(_) | Source::Native(..) => plain(Picture::still(Frame::black(canvas.size))),
-        };
+        let Rendered { picture, warnings, stale_after } = source.render(&self.painter, canvas)?;
         let cost = match self.canvas() {
-            Some(_) => self.driver.store_cost(&super::output::turned(&picture, self.host_rotation()), &self.painter)?,
+            Some(_) => self
+                .driver
+                .store_cost(&super::output::turned(&picture, self.host_rotation()), &self.painter)?,
             None => None,
         };
         let (sample, stale_at) = (sample(&picture), stale_after.map(|after| started + after));
         Ok(Drawing { warnings, stale_at, sample, ..Drawing::new(self.canvas(), Some(picture), cost) })
-    }
-
-    fn streamed(&self, frame: &Frame) -> Picture {
-        Picture::still(if self.profile().panel == Panel::Mono { monochrome(frame) } else { frame.clone() })
-    }
-
-    /// Draws the file at `position`, or else the next one that can be drawn.
-    fn slide(&self, folder: &str, position: &mut isize, canvas: Canvas) -> Result<Rendered, Problem> {
-        let slides = media::slides(&self.painter.assets.folder, folder)?;
-        let mut skipped = Vec::new();
-        for _ in &slides {
-            *position = position.rem_euclid(slides.len() as isize);
-            match slides[position.unsigned_abs()].render(&self.painter, canvas) {
-                Ok(mut rendered) => {
-                    rendered.warnings.append(&mut skipped);
-                    return Ok(rendered);
-                }
-                Err(error) => skipped.push(format!("a file was skipped: {error}")),
-            }
-            *position += 1;
-        }
-        Err(Problem::invalid(format!("nothing in the folder can be shown: {}", skipped.swap_remove(0))))
     }
 }
 

@@ -42,14 +42,18 @@ impl Budget {
             let message = format!("{limit}; try again in {} s", problem.retry_after.unwrap_or_default());
             Err(Problem { message, ..problem })
         };
-        if cost.flash_writes > 0 && self.writes_today(now).saturating_add(cost.flash_writes) > policy.per_day {
-            let limit = format!("the flash budget of {} writes a day (`flash_budget`) is used up", policy.per_day);
+        if cost.flash_writes > 0 && self.writes_today(now).saturating_add(cost.flash_writes) > policy.per_day
+        {
+            let limit =
+                format!("the flash budget of {} writes a day (`flash_budget`) is used up", policy.per_day);
             return over(limit, until_midnight(now));
         }
-        let oldest_that_counts = self.bulky.iter().rev().nth(policy.bulky_per_minute.saturating_sub(1) as usize);
+        let oldest_that_counts =
+            self.bulky.iter().rev().nth(policy.bulky_per_minute.saturating_sub(1) as usize);
         match oldest_that_counts.filter(|at| cost.bulky && at.elapsed() < MINUTE) {
             Some(at) => {
-                let limit = format!("the flash budget of {} uploads a minute is used up", policy.bulky_per_minute);
+                let limit =
+                    format!("the flash budget of {} uploads a minute is used up", policy.bulky_per_minute);
                 over(limit, MINUTE.saturating_sub(at.elapsed()))
             }
             None => Ok(()),

@@ -45,7 +45,8 @@ impl Inbox {
         if queue.closed {
             return;
         }
-        if let (Command::Frame(new), Some(Letter { command: Command::Frame(old), .. })) = (&command, queue.letters.back_mut())
+        if let (Command::Frame(new), Some(Letter { command: Command::Frame(old), .. })) =
+            (&command, queue.letters.back_mut())
             && old.len() == new.len()
         {
             *old = new.clone();

@@ -4,8 +4,9 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::content::{Item, Source, next_serial};
+use super::content::{Item, next_serial};
 use super::rotation::Pages;
+use super::source::Source;
 use crate::command::{Code, Problem, Showing};
 
 const MOST_NOTIFICATIONS: usize = 32;
@@ -26,7 +27,13 @@ pub struct Layers {
 
 impl Layers {
     pub fn new(page_duration: Duration) -> Self {
-        Self { notifications: Vec::new(), shown: None, shown_changed: 0, pages: Pages::default(), page_duration }
+        Self {
+            notifications: Vec::new(),
+            shown: None,
+            shown_changed: 0,
+            pages: Pages::default(),
+            page_duration,
+        }
     }
 
     pub fn top(&self) -> Option<(Showing, &Item)> {
@@ -44,7 +51,10 @@ impl Layers {
     }
 
     pub fn items(&self) -> impl Iterator<Item = &Item> {
-        self.notifications.iter().chain(&self.shown).chain(self.pages.entries().iter().map(|entry| &entry.item))
+        self.notifications
+            .iter()
+            .chain(&self.shown)
+            .chain(self.pages.entries().iter().map(|entry| &entry.item))
     }
 
     pub fn item_mut(&mut self, serial: u64) -> Option<&mut Item> {
@@ -84,7 +94,9 @@ impl Layers {
         }
         let place = self.notifications.iter().take_while(|other| other.timing.priority >= priority).count();
         if place >= MOST_NOTIFICATIONS {
-            let message = format!("the queue is at its limit of {MOST_NOTIFICATIONS} notifications; wait, or dismiss some");
+            let message = format!(
+                "the queue is at its limit of {MOST_NOTIFICATIONS} notifications; wait, or dismiss some"
+            );
             return Err(Problem::new(Code::Limit, message));
         }
         self.notifications.insert(place, item);
@@ -126,7 +138,9 @@ impl Layers {
         if self.top_ends().is_some_and(|ends| ends <= now) {
             match self.top() {
                 Some((Showing::Notification, _)) => self.dismiss(),
-                Some((Showing::Content, item)) if !matches!(item.source, Source::Play(..)) => self.shown = None,
+                Some((Showing::Content, item)) if !matches!(item.source, Source::Play(..)) => {
+                    self.shown = None
+                }
                 _ => self.step(1),
             }
         }
@@ -158,7 +172,9 @@ impl Layers {
     fn admit(&self, weight: usize) -> Result<(), Problem> {
         if weight > 0 && self.items().map(|item| item.weight).sum::<usize>() + weight > MOST_WEIGHT {
             let most = MOST_WEIGHT >> 20;
-            let message = format!("this display holds its limit of {most} MiB of pictures; use smaller ones, or `file`");
+            let message = format!(
+                "this display holds its limit of {most} MiB of pictures; use smaller ones, or `file`"
+            );
             return Err(Problem::new(Code::Limit, message));
         }
         Ok(())

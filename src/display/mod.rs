@@ -16,6 +16,7 @@ mod preview;
 mod quiet;
 mod rotation;
 mod saved;
+mod source;
 mod waiters;
 mod worker;
 
@@ -26,8 +27,8 @@ use bytes::Bytes;
 use tokio::sync::{broadcast, mpsc, watch};
 use tokio::task::JoinSet;
 
-pub use self::saved::document;
 use self::{content::Studio, director::Director, inbox::Inbox, outlet::Outlet, worker::Worker};
+pub use self::{saved::document, source::Source};
 use crate::bridge::Event;
 use crate::catalogue::OtherEnd;
 use crate::command::{Code, Command, DeviceCommandKind, Problem, Request, Status};
@@ -64,13 +65,18 @@ struct Shared {
     outlet: Outlet,
     studio: watch::Receiver<Studio>,
     simulator: Option<Simulator>,
+    settled: watch::Receiver<bool>,
     stop: watch::Sender<bool>,
     tasks: OnceLock<tokio::sync::Mutex<JoinSet<()>>>,
 }
 
 impl Display {
     /// `simulator` is a simulated device that outlives a restart; otherwise one is made if needed.
-    pub fn start(config: DisplayConfig, context: &Context, simulator: Option<Simulator>) -> Result<Self, InputError> {
+    pub fn start(
+        config: DisplayConfig,
+        context: &Context,
+        simulator: Option<Simulator>,
+    ) -> Result<Self, InputError> {
         let equipment = (config.family.equip)(&config.setup)?;
         let (connector, route, simulator): (Box<dyn Connector>, _, _) = match equipment.other_end {
             OtherEnd::Real(route) => (context.links.connector(&route), Some(route), None),
@@ -80,9 +86,13 @@ impl Display {
             }
         };
         let outlet = Outlet::new(&config.id, context.events.clone());
-        let bluetooth = matches!(route, Some(Route::Bluetooth(_))) || simulator.as_ref().is_some_and(|simulator| simulator.advertisement().is_some());
-let studio = watch::Sender::new(Studio::new(context, equipment.driver.clone_driver(), route, bluetooth));
+        let bluetooth = matches!(route, Some(Route::Bluetooth(_)))
+            || simulator.as_ref().is_some_and(|simulator| simulator.advertisement().is_some());
+        let studio =
+            watch::Sender::new(Studio::new(context, equipment.driver.clone_driver(), route, bluetooth));
+        let settled = watch::Sender::new(false);
         let display = Self(Arc::new(Shared {
+            settled: settled.subscribe(),
             config,
             inbox: Inbox::default(),
             outlet: outlet.clone(),
@@ -99,12 +109,17 @@ let studio = watch::Sender::new(Studio::new(context, equipment.driver.clone_driv
         let (reports, report_queue) = mpsc::channel(16);
         let (saver, saved) = saved::start(&context.store, &outlet, &mut tasks);
         let subjects = preview::start(&outlet, shared.simulator.clone(), &context.painter, &mut tasks);
-        let wiring = director::Wiring { outlet: outlet.clone(), studio, jobs, saver, subjects };
+        let wiring = director::Wiring { outlet: outlet.clone(), studio, settled, jobs, saver, subjects };
         let director = Director::new(shared.config.clone(), context, wiring, saved);
         let worker = Worker::new(equipment.driver, connector, context.painter.clone(), outlet, reports);
         tasks.spawn(worker.run(job_queue));
         tasks.spawn(director.run(prepared, report_queue));
-        tasks.spawn(intake::run(shared.inbox.clone(), shared.studio.clone(), orders, shared.stop.subscribe()));
+        tasks.spawn(intake::run(
+            shared.inbox.clone(),
+            shared.studio.clone(),
+            orders,
+            shared.stop.subscribe(),
+        ));
         let _ = shared.tasks.set(tasks.into());
         Ok(display)
     }
@@ -163,13 +178,19 @@ let studio = watch::Sender::new(Studio::new(context, equipment.driver.clone_driv
         self.0.simulator.as_ref()
     }
 
+    /// Waits until the device is connected and has all that it should have.
+    pub async fn settled(&self) {
+        let _ = self.0.settled.clone().wait_for(|settled| *settled).await;
+    }
+
     /// Finishes the upload under way, answers every open command, saves, and closes the link.
     pub async fn stop(&self) {
         self.0.inbox.close();
         self.0.stop.send_replace(true);
         let Some(tasks) = self.0.tasks.get() else { return };
         let mut tasks = tasks.lock().await;
-        let _ = tokio::time::timeout(STOP_PATIENCE, async { while tasks.join_next().await.is_some() {} }).await;
+        let _ =
+            tokio::time::timeout(STOP_PATIENCE, async { while tasks.join_next().await.is_some() {} }).await;
         tasks.shutdown().await;
     }
 }

@@ -140,7 +140,8 @@ impl Debt {
 impl Drop for Debt {
     fn drop(&mut self) {
         if self.owed {
-            let problem = Problem::new(Code::Stopped, "the bridge stopped this display before the command was through");
+            let problem =
+                Problem::new(Code::Stopped, "the bridge stopped this display before the command was through");
             self.outlet.acknowledge(self.ticket.ack(AckStatus::Failed, Some(problem)), &self.ticket.reply);
         }
     }

@@ -15,7 +15,11 @@ pub struct Output {
 impl Output {
     /// The picture as a person sees it.
     pub fn marked(&self, picture: &Picture, canvas: Canvas) -> Picture {
-        if self.indicators == [None; 3] { picture.clone() } else { with_indicators(picture, canvas, &self.indicators) }
+        if self.indicators == [None; 3] {
+            picture.clone()
+        } else {
+            with_indicators(picture, canvas, &self.indicators)
+        }
     }
 
     /// The picture as the device is sent it.
@@ -35,7 +39,11 @@ impl Output {
         picture.map(picture.size(), move |mut frame| {
             for pixel in frame.pixels_mut() {
                 let [r, g, b] = order;
-                *pixel = [levels[usize::from(pixel[r])], levels[usize::from(pixel[g])], levels[usize::from(pixel[b])]];
+                *pixel = [
+                    levels[usize::from(pixel[r])],
+                    levels[usize::from(pixel[g])],
+                    levels[usize::from(pixel[b])],
+                ];
             }
             frame
         })

@@ -26,11 +26,12 @@ pub enum Subject {
 
 impl Subject {
     fn draw(&self, painter: &Painter) -> Option<Frame> {
-        let at_rest = |picture: &Picture| picture.stills().as_ref().unwrap_or(picture).frame(0);
         match self {
             Self::Frame(picture, index) => Some(picture.frame(*index)),
-            Self::Stored(picture) => Some(at_rest(picture)),
-            Self::Native(page, canvas) => painter.page(page, *canvas).ok().map(|drawn| at_rest(&drawn.picture)),
+            Self::Stored(picture) => Some(picture.at_rest()),
+            Self::Native(page, canvas) => {
+                painter.page(page, *canvas).ok().map(|drawn| drawn.picture.at_rest())
+            }
         }
     }
 
@@ -40,7 +41,12 @@ impl Subject {
 }
 
 /// A simulated display's preview is the simulator's own screen, drawn from the wire bytes.
-pub fn start(outlet: &Outlet, simulator: Option<Simulator>, painter: &Painter, tasks: &mut JoinSet<()>) -> watch::Sender<Option<Subject>> {
+pub fn start(
+    outlet: &Outlet,
+    simulator: Option<Simulator>,
+    painter: &Painter,
+    tasks: &mut JoinSet<()>,
+) -> watch::Sender<Option<Subject>> {
     let (sender, mut subjects) = watch::channel(None::<Subject>);
     let (outlet, painter) = (outlet.clone(), painter.clone());
     tasks.spawn(async move {
@@ -51,7 +57,8 @@ pub fn start(outlet: &Outlet, simulator: Option<Simulator>, painter: &Painter, t
             let (simulator, painter) = (simulator.clone(), painter.clone());
             let last = outlet.preview().map(|(frame, _)| frame);
             let drawn = blocking(move || {
-                let frame = simulator.map(|simulator| simulator.screen()).or_else(|| subject.draw(&painter))?;
+                let frame =
+                    simulator.map(|simulator| simulator.screen()).or_else(|| subject.draw(&painter))?;
                 (Some(&frame) != last.as_ref()).then(|| (enlarged_png(&frame), frame))
             });
             let rest = match drawn.await {

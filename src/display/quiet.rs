@@ -24,7 +24,8 @@ impl Quiet {
         let QuietHours { from, to, .. } = *self.hours.as_ref()?;
         self.within = if from <= to { (from..to).contains(&time) } else { time >= from || time < to };
         self.overridden &= self.within;
-        let into_minute = Duration::new(time.second().unsigned_abs().into(), time.subsec_nanosecond().unsigned_abs());
+        let into_minute =
+            Duration::new(time.second().unsigned_abs().into(), time.subsec_nanosecond().unsigned_abs());
         Some(Duration::from_secs(60) - into_minute)
     }
 

@@ -57,7 +57,9 @@ impl Pages {
             return Ok(entry.item.serial);
         }
         if self.entries.len() >= MOST_PAGES {
-            let message = format!("the rotation is at its limit of {MOST_PAGES} pages; remove one with an empty payload");
+            let message = format!(
+                "the rotation is at its limit of {MOST_PAGES} pages; remove one with an empty payload"
+            );
             return Err(Problem::new(Code::Limit, message));
         }
         let serial = item.serial;
@@ -87,7 +89,9 @@ impl Pages {
     }
 
     pub fn step(&mut self, by: isize) {
-        self.turn_to((self.current as isize + by).rem_euclid(self.entries.len().max(1) as isize).unsigned_abs());
+        self.turn_to(
+            (self.current as isize + by).rem_euclid(self.entries.len().max(1) as isize).unsigned_abs(),
+        );
     }
 
     pub fn go_to(&mut self, name: &str) -> Result<(), Problem> {

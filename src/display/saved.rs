@@ -8,10 +8,11 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use tokio::{sync::watch, task::JoinSet, time::Instant};
 
-use super::content::{Item, Source};
+use super::content::Item;
 use super::flash::Tally;
 use super::outlet::Outlet;
 use super::rotation::Pages;
+use super::source::Source;
 use crate::command::{DeviceCommandKind, Image, Percent, Play, Seconds, Timing};
 use crate::driver::blocking;
 use crate::render::media::{Fit, ImageSource};
@@ -65,7 +66,10 @@ pub struct SavedItem {
 #[serde(rename_all = "snake_case")]
 enum Content {
     Page(Box<Page>),
-    File { name: String, fit: Fit },
+    File {
+        name: String,
+        fit: Fit,
+    },
     /// The bytes are in a file of their own, so that a change of brightness does not write them again.
     Picture {
         checksum: u32,
@@ -76,13 +80,24 @@ enum Content {
     Fill(Rgb),
     Effect(String),
     Play(Play),
-    Command { name: String, payload: Value },
+    Command {
+        name: String,
+        payload: Value,
+    },
 }
 
 impl Saved {
-    pub fn new(choices: &Choices, flash: Tally, shown: Option<SavedItem>, pages: &Pages, now: Timestamp) -> Self {
+    pub fn new(
+        choices: &Choices,
+        flash: Tally,
+        shown: Option<SavedItem>,
+        pages: &Pages,
+        now: Timestamp,
+    ) -> Self {
         let entries = pages.entries().iter().filter(|entry| !entry.configured);
-        let pages = entries.filter_map(|entry| Some(SavedPage { name: entry.name.clone(), item: SavedItem::of(&entry.item, now)? }));
+        let pages = entries.filter_map(|entry| {
+            Some(SavedPage { name: entry.name.clone(), item: SavedItem::of(&entry.item, now)? })
+        });
         Self { choices: choices.clone(), flash, shown, pages: pages.collect() }
     }
 
@@ -98,12 +113,16 @@ impl SavedItem {
     pub fn of(item: &Item, now: Timestamp) -> Option<Self> {
         let content = match item.source.clone() {
             Source::Page(page) => Content::Page(page),
-            Source::Image(Image { source: ImageSource::Bytes(bytes), fit }) => Content::Picture { checksum: 0, fit, bytes },
+            Source::Image(Image { source: ImageSource::Bytes(bytes), fit }) => {
+                Content::Picture { checksum: 0, fit, bytes }
+            }
             Source::Image(Image { source: ImageSource::File(name), fit }) => Content::File { name, fit },
             Source::Fill(color) => Content::Fill(color),
             Source::Effect(name) => Content::Effect(name),
             Source::Play(play, _) => Content::Play(play),
-            Source::Native(command, payload) => Content::Command { name: command.kind().name().into(), payload },
+            Source::Native(command, payload) => {
+                Content::Command { name: command.kind().name().into(), payload }
+            }
             Source::Image(_) | Source::Frame(_) => return None,
         };
         let started = item.since.filter(|_| matches!(content, Content::Command { .. }));
@@ -121,7 +140,9 @@ impl SavedItem {
         let source = match self.content {
             Content::Page(page) => Source::Page(page),
             Content::File { name, fit } => Source::Image(Image { source: ImageSource::File(name), fit }),
-            Content::Picture { bytes, fit, .. } => Source::Image(Image { source: ImageSource::Bytes(bytes), fit }),
+            Content::Picture { bytes, fit, .. } => {
+                Source::Image(Image { source: ImageSource::Bytes(bytes), fit })
+            }
             Content::Fill(color) => Source::Fill(color),
             Content::Effect(name) => Source::Effect(name),
             Content::Play(play) => Source::Play(play, 0),
@@ -135,7 +156,8 @@ impl SavedItem {
             // A clock that was reset must not stretch the lifetime.
             item.expires = item.expires.min(Instant::now().checked_add(left.unsigned_abs()));
         }
-        item.since = self.started.and_then(|at| Instant::now().checked_sub(now.duration_since(at).unsigned_abs()));
+        item.since =
+            self.started.and_then(|at| Instant::now().checked_sub(now.duration_since(at).unsigned_abs()));
         Some(item)
     }
 }
@@ -153,10 +175,14 @@ pub fn start(store: &Store, outlet: &Outlet, tasks: &mut JoinSet<()>) -> (watch:
                 () = tokio::time::sleep(RETRY), if failing => true,
             };
             if open || failing {
-                let (store, id, saved) = (store.clone(), outlet.id.clone(), changes.borrow_and_update().clone());
+                let (store, id, saved) =
+                    (store.clone(), outlet.id.clone(), changes.borrow_and_update().clone());
                 let error = blocking(move || write(&store, &id, saved)).await.ok().and_then(Result::err);
                 if let Some(error) = error.as_ref().filter(|_| !failing) {
-                    tracing::error!("{}: {error}; the display carries on, but a restart would lose changes", outlet.id);
+                    tracing::error!(
+                        "{}: {error}; the display carries on, but a restart would lose changes",
+                        outlet.id
+                    );
                 }
                 failing = error.is_some();
                 outlet.update_status(|status| status.state.save_error = error);

@@ -114,7 +114,9 @@ impl Waiters {
     /// Answers those with nothing left to wait for. `pending` is what the device still lacks.
     pub fn settle(&mut self, pending: Aspects, place: impl Fn(u64) -> Place) {
         let gone = |waiter: &Waiter| {
-            !waiter.in_flight && waiter.stake.needs.has(Aspects::SCREEN) && matches!(waiter.stake.item.map(&place), Some(Place::Gone))
+            !waiter.in_flight
+                && waiter.stake.needs.has(Aspects::SCREEN)
+                && matches!(waiter.stake.item.map(&place), Some(Place::Gone))
         };
         self.end(gone, AckStatus::Superseded, None);
         for waiter in self.waiting.iter_mut().filter(|waiter| !waiter.in_flight) {
@@ -137,7 +139,8 @@ impl Waiters {
     /// A job for `aspect` has started, while `top` is the topmost content.
     pub fn launch(&mut self, aspect: Aspects, top: Option<u64>) {
         for waiter in &mut self.waiting {
-            let own_content = aspect != Aspects::SCREEN || waiter.stake.item.is_none() || waiter.stake.item == top;
+            let own_content =
+                aspect != Aspects::SCREEN || waiter.stake.item.is_none() || waiter.stake.item == top;
             waiter.in_flight = own_content && waiter.stake.needs.has(aspect);
         }
     }
@@ -157,19 +160,29 @@ impl Waiters {
 
     /// The link dropped under the job. Its commands wait for the next connection, a few times.
     pub fn turn_back(&mut self, problem: Problem) {
-        self.end(|waiter| waiter.in_flight && waiter.attempts + 1 >= MOST_ATTEMPTS, AckStatus::Failed, Some(problem));
+        self.end(
+            |waiter| waiter.in_flight && waiter.attempts + 1 >= MOST_ATTEMPTS,
+            AckStatus::Failed,
+            Some(problem),
+        );
         for waiter in &mut self.waiting {
             waiter.attempts += u8::from(std::mem::take(&mut waiter.in_flight));
         }
     }
 
     pub fn fail_item(&mut self, serial: u64, problem: Problem) {
-        self.end(|waiter| !waiter.in_flight && waiter.stake.item == Some(serial), AckStatus::Failed, Some(problem));
+        self.end(
+            |waiter| !waiter.in_flight && waiter.stake.item == Some(serial),
+            AckStatus::Failed,
+            Some(problem),
+        );
     }
 
     /// Tells those who need `aspect` why they have to wait.
     pub fn queue(&mut self, aspect: Aspects, reason: &str) {
-        for waiter in self.waiting.iter_mut().filter(|waiter| !waiter.in_flight && waiter.stake.needs.has(aspect)) {
+        for waiter in
+            self.waiting.iter_mut().filter(|waiter| !waiter.in_flight && waiter.stake.needs.has(aspect))
+        {
             waiter.debt.queue(reason);
         }
     }

@@ -13,7 +13,7 @@ use crate::clock::sleep_until;
 use crate::command::{Code, DeviceCommand, DeviceEvent, Problem};
 use crate::driver::{Delivery, Driver, DriverError, Outcome, Session, blocking};
 use crate::link::{Connector, Link, LinkError};
-use crate::render::{Frame, Painter, Picture, Rotation};
+use crate::render::{Frame, Painter, Panel, Picture, Rotation};
 
 const FIRST_RETRY: Duration = Duration::from_millis(250);
 const LONGEST_RETRY: Duration = Duration::from_secs(30);
@@ -27,9 +27,15 @@ pub enum Job {
     Power(bool),
     Brightness(u8),
     Rotation(Rotation),
-    Show { picture: Picture, index: usize, exact: bool },
+    Show {
+        picture: Picture,
+        index: usize,
+        exact: bool,
+    },
     Store(Picture),
     Run(DeviceCommand),
+    /// Brings back what a command had put on screen.
+    Restore(DeviceCommand),
     /// Closes the link, and connects again after this long.
     Leave(Duration),
     /// Runs on one fresh connection after another, with no handshake, until it lands.
@@ -61,13 +67,19 @@ pub struct Worker {
     painter: Painter,
     outlet: Outlet,
     reports: mpsc::Sender<Report>,
-    /// What the device is known to show.
-    on_screen: Option<Frame>,
+    /// What the device is known to show, and whether it got that in full detail.
+    on_screen: Option<(Frame, bool)>,
     retry: Duration,
 }
 
 impl Worker {
-    pub fn new(driver: Box<dyn Driver>, connector: Box<dyn Connector>, painter: Painter, outlet: Outlet, reports: mpsc::Sender<Report>) -> Self {
+    pub fn new(
+        driver: Box<dyn Driver>,
+        connector: Box<dyn Connector>,
+        painter: Painter,
+        outlet: Outlet,
+        reports: mpsc::Sender<Report>,
+    ) -> Self {
         Self { driver, connector, painter, outlet, reports, on_screen: None, retry: FIRST_RETRY }
     }
 
@@ -106,7 +118,9 @@ impl Worker {
                     self.report(Report::Disconnected(Some("a rescue is under way".into()))).await;
                     let outcome = timeout(RESCUE_PATIENCE, self.rescue(&command)).await;
                     (next_attempt, self.retry) = (Instant::now(), FIRST_RETRY);
-                    outcome.unwrap_or_else(|_| Err(DriverError::Timeout("the rescue command in ten minutes".into())))
+                    outcome.unwrap_or_else(|_| {
+                        Err(DriverError::Timeout("the rescue command in ten minutes".into()))
+                    })
                 }
                 End::For(_) => Err(LinkError::Down("the link is down".into()).into()),
             };
@@ -133,7 +147,11 @@ impl Worker {
         end
     }
 
-    async fn serve(&mut self, session: &mut Session, jobs: &mut mpsc::Receiver<Job>) -> Result<End, DriverError> {
+    async fn serve(
+        &mut self,
+        session: &mut Session,
+        jobs: &mut mpsc::Receiver<Job>,
+    ) -> Result<End, DriverError> {
         loop {
             for warning in session.warnings.drain(..) {
                 tracing::warn!("{}: {warning}", self.outlet.id);
@@ -160,15 +178,20 @@ impl Worker {
             let Some((_, outcome)) = done else { continue };
             self.report(Report::Done(outcome.clone(), std::mem::take(&mut session.warnings))).await;
             match outcome {
-                Err(error @ (DriverError::Timeout(_) | DriverError::Link(LinkError::Down(_)))) => return Err(error),
-                Ok(Delivery::Confirmed | Delivery::Sent) if self.driver.profile().intermittent => self.retry = FIRST_RETRY,
+                Err(error @ (DriverError::Timeout(_) | DriverError::Link(LinkError::Down(_)))) => {
+                    return Err(error);
+                }
+                Ok(Delivery::Confirmed | Delivery::Sent) if self.driver.profile().intermittent => {
+                    self.retry = FIRST_RETRY
+                }
                 _ => {}
             }
         }
     }
 
     async fn perform(&mut self, session: &mut Session, job: Job) -> Outcome {
-        if let Job::Store(_) | Job::Run(_) | Job::Rotation(_) = job {
+        session.restoring = matches!(job, Job::Restore(_));
+        if let Job::Store(_) | Job::Run(_) | Job::Restore(_) | Job::Rotation(_) = job {
             self.on_screen = None;
         }
         match job {
@@ -176,18 +199,28 @@ impl Worker {
             Job::Brightness(percent) => self.driver.set_brightness(session, percent).await,
             Job::Rotation(rotation) => self.driver.set_rotation(session, rotation).await,
             Job::Store(picture) => self.driver.store(session, &picture).await,
-            Job::Run(command) | Job::Rescue(command) => self.driver.run(session, &command).await,
+            Job::Run(command) | Job::Restore(command) | Job::Rescue(command) => {
+                self.driver.run(session, &command).await
+            }
             Job::Leave(_) => Ok(Delivery::Unneeded),
             Job::Show { picture, index, exact } => {
                 let frame = match picture.size().area() {
                     ..=SMALL_FRAME => picture.frame(index),
                     _ => blocking(move || picture.frame(index)).await?,
                 };
-                let delivery = match self.on_screen.take() {
-                    Some(old) if old == frame => Delivery::Unneeded,
-                    _ => self.driver.show(session, &frame, exact).await?,
-                };
-                self.on_screen = Some(frame);
+                // Only an LCD is ever sent less than it could show.
+                let exact_enough =
+                    |was_exact| was_exact || !exact || self.driver.profile().panel != Panel::Lcd;
+                if self
+                    .on_screen
+                    .as_ref()
+                    .is_some_and(|(old, was_exact)| *old == frame && exact_enough(*was_exact))
+                {
+                    return Ok(Delivery::Unneeded);
+                }
+                self.on_screen = None;
+                let delivery = self.driver.show(session, &frame, exact).await?;
+                self.on_screen = Some((frame, exact));
                 Ok(delivery)
             }
         }
@@ -225,6 +258,7 @@ impl Worker {
 
 /// A driver's panic costs one job rather than the display.
 async fn guarded<T>(work: impl Future<Output = Result<T, DriverError>>) -> Result<T, DriverError> {
-    let fault = || Problem::new(Code::Internal, "a fault in pixelbridge's driver; please report it with the log");
+    let fault =
+        || Problem::new(Code::Internal, "a fault in pixelbridge's driver; please report it with the log");
     AssertUnwindSafe(work).catch_unwind().await.unwrap_or_else(|_| Err(DriverError::Failed(fault())))
 }

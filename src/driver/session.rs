@@ -17,12 +17,14 @@ pub struct Session {
     pub painter: Painter,
     /// Goes into the ack of whatever is being carried out.
     pub warnings: Vec<String>,
+    /// The command is not new: it comes back after a notification or a reconnect.
+    pub restoring: bool,
     progress: Progress,
 }
 
 impl Session {
     pub fn new(link: Box<dyn Link>, painter: Painter, progress: Progress) -> Self {
-        Self { link, painter, warnings: Vec::new(), progress }
+        Self { link, painter, warnings: Vec::new(), restoring: false, progress }
     }
 
     /// Tells the user how many bytes of an upload have gone.

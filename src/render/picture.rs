@@ -68,6 +68,11 @@ impl Picture {
         (0..self.frame_count()).map(|index| (self.frame(index), self.delay(index)))
     }
 
+    /// The one frame that best stands for it.
+    pub fn at_rest(&self) -> Frame {
+        self.stills().as_ref().unwrap_or(self).frame(0)
+    }
+
     /// One pass through the frames.
     pub fn duration(&self) -> Duration {
         (0..self.frame_count()).map(|index| self.delay(index)).sum()

@@ -119,7 +119,11 @@ impl Simulator {
 
     /// What it advertises, if it is a Bluetooth device that can be reached now.
     pub fn advertisement(&self) -> Option<Advertisement> {
-        self.lock().device.peer().filter(|peer| !peer.characteristics.is_empty()).map(|peer| peer.advertisement)
+        self.lock()
+            .device
+            .peer()
+            .filter(|peer| !peer.characteristics.is_empty())
+            .map(|peer| peer.advertisement)
     }
 
     pub fn press(&self, button: u8) {

@@ -39,7 +39,9 @@ impl Store {
     pub fn load<T: DeserializeOwned>(&self, name: &str) -> Option<T> {
         let path = self.path(name, "json")?;
         let result = match fs::read(&path) {
-            Err(error) if matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) => return None,
+            Err(error) if matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) => {
+                return None;
+            }
             Err(error) => Err(error.to_string()),
             Ok(bytes) => parse(&bytes),
         };
@@ -70,17 +72,26 @@ impl Store {
     }
 
     /// Writes only what differs from the files, and removes earlier attachments.
-    pub fn save_with<T: Serialize>(&self, name: &str, document: &T, attachment: Option<(u32, &[u8])>) -> Result<(), String> {
+    pub fn save_with<T: Serialize>(
+        &self,
+        name: &str,
+        document: &T,
+        attachment: Option<(u32, &[u8])>,
+    ) -> Result<(), String> {
         let Some(path) = self.path(name, "json") else { return Ok(()) };
-        let failed = |error: io::Error| format!("cannot save {}: {error}; free some space, or check `data_dir`", path.display());
+        let failed = |error: io::Error| {
+            format!("cannot save {}: {error}; free some space, or check `data_dir`", path.display())
+        };
         if self.untouchable.lock().unwrap_or_else(PoisonError::into_inner).contains(&path) {
             return Err(failed(io::Error::other("the unreadable file there is kept")));
         }
-        let attachment = attachment.and_then(|(checksum, bytes)| Some((self.attachment_path(name, checksum)?, bytes)));
+        let attachment =
+            attachment.and_then(|(checksum, bytes)| Some((self.attachment_path(name, checksum)?, bytes)));
         if let Some((path, bytes)) = attachment.as_ref().filter(|(path, _)| !path.exists()) {
             write_atomically(path, bytes).map_err(failed)?;
         }
-        let text = serde_json::to_vec_pretty(&Versioned { version: VERSION, document }).map_err(|error| failed(error.into()))?;
+        let text = serde_json::to_vec_pretty(&Versioned { version: VERSION, document })
+            .map_err(|error| failed(error.into()))?;
         if fs::read(&path).ok().as_ref() != Some(&text) {
             write_atomically(&path, &text).map_err(failed)?;
         }
@@ -112,7 +123,8 @@ impl Store {
 
     fn attachments(&self, name: &str) -> Vec<PathBuf> {
         let Some(document) = self.path(name, "json") else { return Vec::new() };
-        let entries = document.parent().and_then(|folder| fs::read_dir(folder).ok()).into_iter().flatten().flatten();
+        let entries =
+            document.parent().and_then(|folder| fs::read_dir(folder).ok()).into_iter().flatten().flatten();
         let belongs = |path: &PathBuf| {
             path.extension().is_some_and(|extension| extension == "picture")
                 && path.with_extension("").with_extension("json") == document
@@ -139,7 +151,9 @@ fn parse<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, String> {
         let value = crate::input::parse_json(&crate::input::decode_text(bytes)?)?;
         match value.get("version").and_then(Value::as_u64) {
             Some(VERSION) => crate::input::from_value(&value),
-            Some(other) => Err(crate::input::InputError::new(format!("format version {other} needs a newer pixelbridge"))),
+            Some(other) => Err(crate::input::InputError::new(format!(
+                "format version {other} needs a newer pixelbridge"
+            ))),
             None => Err(crate::input::InputError::new("it has no format version")),
         }
     };
@@ -152,7 +166,8 @@ pub fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
     DirBuilder::new().recursive(true).mode(0o700).create(folder)?;
     let temporary = path.with_added_extension("new");
     let write = || {
-        let mut file = OpenOptions::new().write(true).create(true).truncate(true).mode(0o600).open(&temporary)?;
+        let mut file =
+            OpenOptions::new().write(true).create(true).truncate(true).mode(0o600).open(&temporary)?;
         file.write_all(bytes)?;
         file.sync_all()?;
         fs::rename(&temporary, path)

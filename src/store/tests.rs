@@ -6,7 +6,10 @@ use super::*;
 type Document = BTreeMap<String, u32>;
 
 fn names(folder: &Path) -> Vec<String> {
-    let mut names: Vec<_> = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+    let mut names: Vec<_> = fs::read_dir(folder)
+        .unwrap()
+        .map(|entry| entry.unwrap().file_name().into_string().unwrap())
+        .collect();
     names.sort();
     names
 }
@@ -35,7 +38,10 @@ fn damaged_and_newer_files_are_set_aside_with_their_attachments() {
         assert_eq!(store.load::<Document>("a"), None);
         store.save("a", &Document::new()).unwrap();
     }
-    assert_eq!(names(folder.path()), ["a.00000007.picture.damaged-1", "a.json", "a.json.damaged-1", "a.json.damaged-2"]);
+    assert_eq!(
+        names(folder.path()),
+        ["a.00000007.picture.damaged-1", "a.json", "a.json.damaged-1", "a.json.damaged-2"]
+    );
     assert_eq!(fs::read_to_string(folder.path().join("a.json.damaged-2")).unwrap(), "{\"version\":2}");
 }
 

@@ -109,7 +109,9 @@ impl DeviceCommand {
     pub fn is_replaceable(&self) -> bool {
         match self {
             Self::Marquee(marquee) => marquee.motion.slot.is_none(),
-            Self::Clock(_) | Self::Effect(_) | Self::Scoreboard(_) | Self::Rhythm(_) | Self::Labels(_) => true,
+            Self::Clock(_) | Self::Effect(_) | Self::Scoreboard(_) | Self::Rhythm(_) | Self::Labels(_) => {
+                true
+            }
             _ => false,
         }
     }
@@ -125,7 +127,9 @@ impl DeviceCommand {
             Self::Stopwatch(Stopwatch { action: TimerAction::Start }) => {
                 Some(Self::Stopwatch(Stopwatch { action: TimerAction::Resume }))
             }
-            Self::Program(_) if supported.contains(&DeviceCommandKind::Slot) => Some(Self::Slot(Slot::default())),
+            Self::Program(_) if supported.contains(&DeviceCommandKind::Slot) => {
+                Some(Self::Slot(Slot::default()))
+            }
             _ => None,
         }
     }

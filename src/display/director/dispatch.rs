@@ -7,8 +7,9 @@ use tokio::time::Instant;
 use super::Director;
 use super::screen::{Look, OnScreen, place};
 use crate::command::{AckStatus, Code, DeviceCommand, Problem};
-use crate::display::content::{Item, Source, next_serial};
+use crate::display::content::{Item, next_serial};
 use crate::display::outlet::Debt;
+use crate::display::source::Source;
 use crate::display::waiters::{self, Aspects, MOST_ATTEMPTS, PATIENCE};
 use crate::display::worker::Job;
 use crate::driver::{Cost, DriverError, FlashPolicy, Outcome};
@@ -98,7 +99,8 @@ impl Director {
         if self.errands.len() < MOST_ERRANDS {
             return self.errands.push_back(errand);
         }
-        let message = format!("{MOST_ERRANDS} device commands already wait for this display, which is the limit");
+        let message =
+            format!("{MOST_ERRANDS} device commands already wait for this display, which is the limit");
         self.waiters.answer(errand.debt, AckStatus::Rejected, Some(Problem::new(Code::Limit, message)));
     }
 
@@ -173,7 +175,8 @@ impl Director {
     }
 
     fn errand_job(&mut self) -> Option<(Job, Flight)> {
-        let (policy, now) = (self.flash_policy(), self.errands.front().map(|_| self.studio.painter.clock.now())?);
+        let (policy, now) =
+            (self.flash_policy(), self.errands.front().map(|_| self.studio.painter.clock.now())?);
         loop {
             let mut errand = self.errands.pop_front()?;
             if let Task::Run(_, cost) = &errand.task {
@@ -205,16 +208,23 @@ impl Director {
         let Some(flight) = self.flight.take() else { return };
         self.budget.finished();
         let aspect = flight.aspect();
-        let link_is_lost = matches!(outcome, Err(DriverError::Timeout(_) | DriverError::Link(LinkError::Down(_))));
+        let link_is_lost =
+            matches!(outcome, Err(DriverError::Timeout(_) | DriverError::Link(LinkError::Down(_))));
         // The worker is about to say so; a job started before then would only come back.
         self.connected &= !link_is_lost;
         match flight {
             Flight::Errand(errand) => return self.land_errand(errand, outcome, warnings),
             // What the device refused counts as held, so that it is not asked again and again.
             _ if link_is_lost => {}
-            Flight::Power(on) => { self.held.power = Some(on); self.refresh_preview(); }
+            Flight::Power(on) => {
+                self.held.power = Some(on);
+                self.refresh_preview();
+            }
             Flight::Brightness(brightness) => self.held.brightness = Some(brightness),
-            Flight::Rotation(rotation) => { self.held.rotation = Some(rotation); self.refresh_preview(); }
+            Flight::Rotation(rotation) => {
+                self.held.rotation = Some(rotation);
+                self.refresh_preview();
+            }
             Flight::Screen(screen) => self.land_screen(screen, &outcome),
             Flight::Playback => self.land_playback(outcome.is_ok()),
         }
@@ -247,7 +257,9 @@ impl Director {
         };
         self.waiters.answer(errand.debt, waiters::status_of(delivery), None);
         match errand.task {
-            Task::Leave(duration) => self.released_until = (!duration.is_zero()).then(|| Instant::now() + duration),
+            Task::Leave(duration) => {
+                self.released_until = (!duration.is_zero()).then(|| Instant::now() + duration)
+            }
             Task::Run(item, cost) => {
                 // Nearly any command lights some panels again.
                 self.held.power.take_if(|on| !*on);
@@ -271,7 +283,10 @@ pub fn gap_reason(ends: Instant) -> String {
 }
 
 fn dropped(cause: &str) -> Problem {
-    Problem::new(Code::Disconnected, format!("the link dropped {MOST_ATTEMPTS} times while it was sent: {cause}"))
+    Problem::new(
+        Code::Disconnected,
+        format!("the link dropped {MOST_ATTEMPTS} times while it was sent: {cause}"),
+    )
 }
 
 fn verdict(error: DriverError) -> (AckStatus, Problem) {

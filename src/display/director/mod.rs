@@ -13,7 +13,8 @@ use tokio::sync::{mpsc, watch};
 use tokio::time::Instant;
 
 use self::dispatch::{Errand, Flight, Held};
-use super::content::{Drawing, Item, Source, Studio};
+use super::Context;
+use super::content::{Drawing, Item, Studio};
 use super::flash::{Budget, until_midnight};
 use super::intake::Order;
 use super::layers::{Layers, PAGE_DURATION};
@@ -21,9 +22,9 @@ use super::outlet::Outlet;
 use super::preview::Subject;
 use super::quiet::Quiet;
 use super::saved::{Choices, Saved, SavedItem};
+use super::source::Source;
 use super::waiters::{Aspects, Waiters};
 use super::worker::{Job, Report};
-use super::Context;
 use crate::bridge::DisplayEvent;
 use crate::clock::sleep_until;
 use crate::command::{DeviceEvent, Problem, Seconds};
@@ -37,6 +38,8 @@ const SAVE_DELAY: Duration = Duration::from_secs(2);
 pub struct Wiring {
     pub outlet: Outlet,
     pub studio: watch::Sender<Studio>,
+    /// Whether the device is connected and lacks nothing.
+    pub settled: watch::Sender<bool>,
     pub jobs: mpsc::Sender<Job>,
     pub saver: watch::Sender<Saved>,
     pub subjects: watch::Sender<Option<Subject>>,
@@ -97,7 +100,7 @@ impl Director {
             signal: None,
             held: Held::default(),
             flight: None,
- last_frame_at: None,
+            last_frame_at: None,
             errands: VecDeque::new(),
             waiters: Waiters::default(),
             redrawing: None,
@@ -162,6 +165,8 @@ impl Director {
         if !std::mem::take(&mut self.status_is_current) {
             self.publish_status();
         }
+        let settled = self.connected && self.errands.is_empty() && self.pending() == Aspects::NONE;
+        self.wiring.settled.send_if_modified(|old| std::mem::replace(old, settled) != settled);
         self.waiters.flush();
     }
 
@@ -169,7 +174,10 @@ impl Director {
         let before = (self.layers.top_serial(), self.layers.shown.is_some());
         let expired = self.layers.advance(now);
         for &serial in &expired {
-            self.waiters.fail_item(serial, Problem::new(crate::command::Code::Expired, "its lifetime ended before it was shown"));
+            self.waiters.fail_item(
+                serial,
+                Problem::new(crate::command::Code::Expired, "its lifetime ended before it was shown"),
+            );
         }
         if !expired.is_empty() || before != (self.layers.top_serial(), self.layers.shown.is_some()) {
             self.status_is_current = false;
@@ -200,7 +208,11 @@ impl Director {
             Report::Connected(signal) => {
                 let profile = self.studio.profile();
                 let size = profile.size.map(|size| format!(", {size}")).unwrap_or_default();
-                let firmware = profile.firmware.as_ref().map(|version| format!(", firmware {version}")).unwrap_or_default();
+                let firmware = profile
+                    .firmware
+                    .as_ref()
+                    .map(|version| format!(", firmware {version}"))
+                    .unwrap_or_default();
                 tracing::info!("{id}: connected to {}{size}{firmware}", profile.model);
                 (self.connected, self.link_error, self.released_until) = (true, None, None);
                 self.signal = signal.or(self.signal);
@@ -265,20 +277,26 @@ impl Director {
                 tracing::warn!("{}: cannot draw what should be on screen: {problem}", self.config.id);
                 let canvas = self.studio.canvas();
                 let black = canvas.map(|canvas| Picture::still(Frame::black(canvas.size)));
-                item.drawing = Some(Drawing { stale_at: Some(Instant::now() + RETRY), ..Drawing::new(canvas, black, None) });
+                item.drawing = Some(Drawing {
+                    stale_at: Some(Instant::now() + RETRY),
+                    ..Drawing::new(canvas, black, None)
+                });
                 self.waiters.fail_item(serial, problem);
             }
         }
     }
 
     fn drawing_of<'a>(&self, item: &'a Item) -> Option<&'a Drawing> {
-        item.drawing.as_ref().filter(|drawing| drawing.canvas.is_some() && drawing.canvas == self.studio.canvas())
+        item.drawing
+            .as_ref()
+            .filter(|drawing| drawing.canvas.is_some() && drawing.canvas == self.studio.canvas())
     }
 
     /// Passes changed choices on to whatever depends on them.
     fn follow_choices(&mut self) {
         let (choices, options) = (&self.choices, &self.config.options);
-        let page_duration = [choices.page_duration, options.page_duration].into_iter().flatten().find_map(Seconds::given);
+        let page_duration =
+            [choices.page_duration, options.page_duration].into_iter().flatten().find_map(Seconds::given);
         self.layers.page_duration = page_duration.unwrap_or(PAGE_DURATION);
         self.layers.pages.paused = choices.paused;
         let rotation = choices.rotation.or(options.rotation).unwrap_or_default();
@@ -293,7 +311,8 @@ impl Director {
             let card = page.fixed()?.clone();
             Some((name.clone(), Item::new(Source::Page(Box::new(card.page)), card.timing, None), true))
         });
-        let pages = saved.pages.into_iter().filter_map(|page| Some((page.name, page.item.revive(now)?, false)));
+        let pages =
+            saved.pages.into_iter().filter_map(|page| Some((page.name, page.item.revive(now)?, false)));
         for (name, item, configured) in configured.chain(pages) {
             if let Err(problem) = self.layers.put_page(&name, item, configured) {
                 tracing::warn!("{}: the page {name:?} is left out: {problem}", self.config.id);
@@ -318,7 +337,8 @@ impl Director {
             Some(Item { source: Source::Frame(_), .. }) => {}
             shown => self.lasting = shown.as_ref().and_then(|item| SavedItem::of(item, now)),
         }
-        let saved = Saved::new(&self.choices, self.budget.tally, self.lasting.clone(), &self.layers.pages, now);
+        let saved =
+            Saved::new(&self.choices, self.budget.tally, self.lasting.clone(), &self.layers.pages, now);
         self.wiring.saver.send_if_modified(|old| std::mem::replace(old, saved) != *old);
     }
 
@@ -326,8 +346,10 @@ impl Director {
     fn pending(&self) -> Aspects {
         let (profile, look) = (self.studio.profile(), self.look());
         Aspects::POWER.when(profile.power && self.held.power != Some(look.lit))
-            | Aspects::BRIGHTNESS.when(profile.brightness && look.awake && self.held.brightness != Some(look.brightness))
-            | Aspects::ROTATION.when(look.awake && look.rotation.is_some() && self.held.rotation != look.rotation)
+            | Aspects::BRIGHTNESS
+                .when(profile.brightness && look.awake && self.held.brightness != Some(look.brightness))
+            | Aspects::ROTATION
+                .when(look.awake && look.rotation.is_some() && self.held.rotation != look.rotation)
             | Aspects::SCREEN.when(look.awake && !self.screen_is_current(&look))
     }
 }

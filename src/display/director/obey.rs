@@ -2,14 +2,14 @@
 
 use std::time::Duration;
 
-
 use super::Director;
 use super::dispatch::{Errand, Task};
 use crate::command::{AckStatus, Command, DeviceCommand, Light, Power, Problem, Seconds, Settings, Showing};
-use crate::display::content::{Item, Source};
-use crate::display::intake::{Order, is_no_effect};
+use crate::display::content::Item;
 use crate::display::outlet::Debt;
+use crate::display::source::Source;
 use crate::display::waiters::{Aspects, Stake};
+use crate::display::{intake::Order, source::is_no_effect};
 
 const RELEASE: Duration = Duration::from_secs(300);
 
@@ -30,10 +30,14 @@ impl Director {
                 let duration = release.seconds.and_then(Seconds::given).unwrap_or(RELEASE);
                 return self.add_errand(Errand::new(debt, Task::Leave(duration)));
             }
-            (Command::Reconnect, _) => return self.add_errand(Errand::new(debt, Task::Leave(Duration::ZERO))),
+            (Command::Reconnect, _) => {
+                return self.add_errand(Errand::new(debt, Task::Leave(Duration::ZERO)));
+            }
             (Command::Light(light), item) => Ok(self.set_light(&light, item)),
             (Command::Notify(_), Some(item)) => self.layers.notify(item).map(content),
-            (Command::Page(name, _), Some(item)) => self.layers.put_page(&name, item, debt.is_silent()).map(content),
+            (Command::Page(name, _), Some(item)) => {
+                self.layers.put_page(&name, item, debt.is_silent()).map(content)
+            }
             (_, Some(item)) => Ok(self.show(item)),
             (Command::Clear, None) => {
                 self.clear();
@@ -102,7 +106,9 @@ impl Director {
         let Settings { paused, page_duration, order, quiet_hours } = settings;
         if let Some(enabled) = quiet_hours {
             if self.quiet.hours.is_none() {
-                return Err(Problem::invalid("quiet_hours: this display has none; add `quiet_hours` to its configuration"));
+                return Err(Problem::invalid(
+                    "quiet_hours: this display has none; add `quiet_hours` to its configuration",
+                ));
             }
             self.choices.quiet_hours_off = !enabled;
             self.quiet.enable(enabled);
@@ -151,7 +157,8 @@ impl Director {
 
     fn obey_device(&mut self, debt: Debt, command: &DeviceCommand, mut item: Item) {
         let cost = item.drawing.as_ref().and_then(|drawing| drawing.cost.clone()).unwrap_or_default();
-        if let Err(problem) = self.budget.admit(&cost, self.flash_policy(), &self.studio.painter.clock.now()) {
+        if let Err(problem) = self.budget.admit(&cost, self.flash_policy(), &self.studio.painter.clock.now())
+        {
             return self.conclude(debt, Err(problem));
         }
         if let Source::Native(DeviceCommand::Scoreboard(board), payload) = &mut item.source {

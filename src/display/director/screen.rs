@@ -7,10 +7,11 @@ use tokio::time::Instant;
 use super::Director;
 use super::dispatch::{Brightness, DEFAULT_BRIGHTNESS, Flight, gap_reason};
 use crate::command::{DeviceCommand, Showing};
-use crate::display::content::{Drawing, Item, Source};
+use crate::display::content::{Drawing, Item};
 use crate::display::layers::Layers;
 use crate::display::output::Output;
 use crate::display::preview::Subject;
+use crate::display::source::Source;
 use crate::display::waiters::{Aspects, Place};
 use crate::display::worker::Job;
 use crate::driver::{Cost, DriverError, Outcome};
@@ -110,7 +111,9 @@ impl Director {
     pub(super) fn screen_is_current(&self, look: &Look) -> bool {
         match (self.screen_key(look), &self.held.screen) {
             (Some(key), Some(screen)) => key == screen.key,
-            (Some(key), None) => key == ScreenKey::default() && !self.screen_is_ours && self.layers.top().is_none(),
+            (Some(key), None) => {
+                key == ScreenKey::default() && !self.screen_is_ours && self.layers.top().is_none()
+            }
             (None, _) => false,
         }
     }
@@ -128,13 +131,19 @@ impl Director {
         let serial = top.map(|(_, item)| item.serial);
         let unattended = matches!(top, Some((Showing::Page, _) | (_, Item { source: Source::Play(..), .. })));
         let (job, screen) = match top.and_then(|(_, item)| Some((item, self.drawing_of(item)?))) {
-            Some((item @ Item { source: Source::Native(command, _), .. }, Drawing { picture: None, cost, .. })) => {
-                let resumed = item.since.and_then(|since| command.resumed(since.elapsed(), &self.studio.profile().commands));
+            Some((
+                item @ Item { source: Source::Native(command, _), .. },
+                Drawing { picture: None, cost, .. },
+            )) => {
+                let resumed = item
+                    .since
+                    .and_then(|since| command.resumed(since.elapsed(), &self.studio.profile().commands));
                 let cost = cost.clone().filter(|_| resumed.is_none()).unwrap_or_default();
                 let command = resumed.unwrap_or_else(|| command.clone());
                 let subject = native_subject(&item.source, canvas);
+                let job = if item.since.is_some() { Job::Restore(command) } else { Job::Run(command) };
                 self.afford(&cost, true)?;
-                (Job::Run(command), OnScreen::new(key, subject))
+                (job, OnScreen::new(key, subject))
             }
             top => {
                 let drawing = top.map(|(_, drawing)| drawing);
@@ -148,7 +157,13 @@ impl Director {
         Some((job, Flight::Screen(OnScreen { item: serial, ..screen })))
     }
 
-    fn picture_job(&mut self, key: ScreenKey, picture: &Picture, cost: Option<Cost>, unattended: bool) -> Option<(Job, OnScreen)> {
+    fn picture_job(
+        &mut self,
+        key: ScreenKey,
+        picture: &Picture,
+        cost: Option<Cost>,
+        unattended: bool,
+    ) -> Option<(Job, OnScreen)> {
         let (panel, frame_gap) = (self.studio.profile().panel, self.studio.profile().frame_gap);
         let store = |director: &Self| {
             let pass = picture.scrolls().then(|| picture.duration());
@@ -166,7 +181,7 @@ impl Director {
                 Ok(()) if picture.is_animated() => return None,
                 Err(problem) if picture.is_animated() => {
                     let warning = format!("shown without smooth motion, because {problem}");
-self.waiters.warn(Aspects::SCREEN, self.layers.top_serial(), &[warning]);
+                    self.waiters.warn(Aspects::SCREEN, self.layers.top_serial(), &[warning]);
                 }
                 _ => {}
             }
@@ -180,7 +195,12 @@ self.waiters.warn(Aspects::SCREEN, self.layers.top_serial(), &[warning]);
         let corrected = key.output.corrected(&picture, panel, &self.config.options);
         let now = Instant::now();
         let streamed = matches!(self.layers.top(), Some((_, Item { source: Source::Frame(_), .. })));
-        if let Some(ready) = self.last_frame_at.zip(frame_gap).map(|(at, gap)| at + gap).filter(|ready| streamed && *ready > now) {
+        if let Some(ready) = self
+            .last_frame_at
+            .zip(frame_gap)
+            .map(|(at, gap)| at + gap)
+            .filter(|ready| streamed && *ready > now)
+        {
             self.wake_by(Some(ready));
             return None;
         }
@@ -188,7 +208,12 @@ self.waiters.warn(Aspects::SCREEN, self.layers.top_serial(), &[warning]);
         let animated = picture.is_animated();
         let screen = OnScreen {
             pass: (must_be_read && animated).then(|| picture.duration()),
-            playback: animated.then(|| Playback { corrected: corrected.clone(), gap, started: now, next_at: now }),
+            playback: animated.then(|| Playback {
+                corrected: corrected.clone(),
+                gap,
+                started: now,
+                next_at: now,
+            }),
             ..OnScreen::new(key, Subject::Frame(picture, 0))
         };
         Some((Job::Show { picture: corrected, index: 0, exact: !(animated || streamed) }, screen))
@@ -198,7 +223,10 @@ self.waiters.warn(Aspects::SCREEN, self.layers.top_serial(), &[warning]);
     fn afford(&mut self, cost: &Cost, wait: bool) -> Option<()> {
         let policy = self.flash_policy();
         let (at, reason) = match self.budget.admit(cost, policy, &self.studio.painter.clock.now()) {
-            Err(problem) => (Instant::now() + Duration::from_secs(problem.retry_after.unwrap_or(1).max(1)), problem.message),
+            Err(problem) => (
+                Instant::now() + Duration::from_secs(problem.retry_after.unwrap_or(1).max(1)),
+                problem.message,
+            ),
             Ok(()) => match self.budget.gap_ends(cost, policy) {
                 Some(ends) => (ends, gap_reason(ends)),
                 None => {
@@ -253,7 +281,8 @@ self.waiters.warn(Aspects::SCREEN, self.layers.top_serial(), &[warning]);
             item.pass = screen.pass;
             self.status_is_current = matches!(item.source, Source::Frame(_));
             let (serial, native) = (item.serial, matches!(item.source, Source::Native(..)));
-            if never_shown && (matches!(outcome, Err(DriverError::Rejected(_))) || (native && screen.refused)) {
+            if never_shown && (matches!(outcome, Err(DriverError::Rejected(_))) || (native && screen.refused))
+            {
                 self.layers.discard(serial);
                 self.save_soon();
             }

@@ -5,8 +5,9 @@ use serde_json::json;
 use super::Director;
 use super::dispatch::DEFAULT_BRIGHTNESS;
 use crate::command::{BRIDGE_COMMANDS, DeviceCommand, Info, Power, State};
-use crate::display::content::Source;
-use crate::display::intake::NO_EFFECT;
+use crate::display::source::Source;
+
+use crate::display::source::NO_EFFECT;
 use crate::link::Route;
 use crate::render::Rgb;
 use crate::render::effects::Effect;
@@ -84,9 +85,12 @@ impl Director {
             Some(Source::Page(page)) => state.text = start_of(page.plain_text()),
             Some(Source::Effect(name)) => state.effect = name.clone(),
             Some(Source::Play(play, _)) => state.folder = Some(play.folder.clone()),
-            Some(Source::Native(DeviceCommand::Marquee(marquee), _)) => state.text = start_of(marquee.page.plain_text()),
+            Some(Source::Native(DeviceCommand::Marquee(marquee), _)) => {
+                state.text = start_of(marquee.page.plain_text())
+            }
             Some(Source::Native(DeviceCommand::Clock(clock), _)) => {
-                state.clock_style = clock.style.or(self.studio.profile().features.clock_styles.first().copied());
+                state.clock_style =
+                    clock.style.or(self.studio.profile().features.clock_styles.first().copied());
             }
             _ => {}
         }
