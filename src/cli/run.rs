@@ -28,8 +28,8 @@ pub async fn run(path: Option<&Path>, demo: bool) -> Exit {
     let mut changes = bridge.config_changes();
     let mut config = bridge.config();
     let mut service = Some(connect(&bridge).await?);
-    let mut page = tokio::spawn(web::serve(bridge.clone()));
-    let chores = tokio::spawn(chores(bridge.clone()));
+
+    let side_jobs = tokio::spawn(side_jobs(bridge.clone()));
     greet(&bridge, demo)?;
     tell_systemd(NotifyState::Ready);
 
@@ -52,17 +52,13 @@ pub async fn run(path: Option<&Path>, demo: bool) -> Exit {
                     }
                     service = connect(&bridge).await.inspect_err(|error| tracing::error!("{error}")).ok();
                 }
-                if old.web != config.web {
-                    page.abort();
-                    let _ = page.await;
-                    page = tokio::spawn(web::serve(bridge.clone()));
-                }
+
             }
         }
     }
     tracing::info!("stopping");
     tell_systemd(NotifyState::Stopping);
-    chores.abort();
+    side_jobs.abort();
     bridge.stop().await;
     if let Some(service) = service {
         service.stop().await;
@@ -89,7 +85,7 @@ async fn connect(bridge: &Bridge) -> Result<mqtt::Service, String> {
     mqtt::Service::start(bridge.clone(), doors.into_iter().flatten().collect()).await
 }
 
-async fn chores(bridge: Bridge) {
+async fn side_jobs(bridge: Bridge) {
     let watchdog = async {
         let Some(limit) = sd_notify::watchdog_enabled() else { return };
         loop {
@@ -97,7 +93,7 @@ async fn chores(bridge: Bridge) {
             tokio::time::sleep(limit / 3).await;
         }
     };
-    tokio::join!(bridge.discover(), bridge.watch_folders(), watchdog);
+    tokio::join!(web::serve(bridge.clone()), bridge.discover(), bridge.watch_folders(), watchdog);
 }
 
 fn tell_systemd(state: NotifyState) {

@@ -28,7 +28,7 @@ pub struct Drawing {
     pub warnings: Vec<String>,
     pub stale_at: Option<Instant>,
     /// A checksum of a few frames, to notice that a file changed under its name.
-    sample: u32,
+    pub sample: u32,
 }
 
 impl Drawing {

@@ -31,7 +31,7 @@ use self::{content::Studio, director::Director, inbox::Inbox, outlet::Outlet, wo
 pub use self::{saved::document, source::Source};
 use crate::bridge::Event;
 use crate::catalogue::OtherEnd;
-use crate::command::{Code, Command, DeviceCommandKind, Problem, Request, Status};
+use crate::command::{Card, Code, Command, DeviceCommandKind, Problem, Request, Status};
 use crate::config::DisplayConfig;
 use crate::input::InputError;
 use crate::link::{Connector, Links, Route};
@@ -157,6 +157,11 @@ impl Display {
 
     pub fn status(&self) -> Arc<Status> {
         self.0.outlet.status()
+    }
+
+    /// A page of the rotation, by its name in `state.pages`.
+    pub fn page(&self, name: &str) -> Option<Card> {
+        self.0.outlet.page(name)
     }
 
     /// What pages are drawn on; `None` until the size is known.

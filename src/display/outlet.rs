@@ -6,7 +6,7 @@ use bytes::Bytes;
 use tokio::sync::broadcast;
 
 use crate::bridge::{DisplayEvent, Event};
-use crate::command::{Ack, AckStatus, Code, Problem, Reply, Status, Ticket};
+use crate::command::{Ack, AckStatus, Card, Code, Problem, Reply, Status, Ticket};
 use crate::render::Frame;
 
 #[derive(Clone)]
@@ -20,6 +20,7 @@ pub struct Outlet {
 struct Latest {
     status: Arc<Status>,
     preview: Option<(Frame, Bytes)>,
+    pages: Vec<(String, Card)>,
     /// So that a stream of bad frames is logged once.
     problem: Option<Problem>,
 }
@@ -55,6 +56,14 @@ impl Outlet {
     pub fn set_preview(&self, frame: Frame, png: Bytes) {
         self.lock().preview = Some((frame, png.clone()));
         self.emit(DisplayEvent::Preview(png));
+    }
+
+    pub fn page(&self, name: &str) -> Option<Card> {
+        self.lock().pages.iter().find(|(known, _)| known == name).map(|(_, card)| card.clone())
+    }
+
+    pub fn set_pages(&self, pages: Vec<(String, Card)>) {
+        self.lock().pages = pages;
     }
 
     pub fn owe(&self, ticket: Ticket) -> Debt {

@@ -5,8 +5,10 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use super::content::Item;
-use crate::command::{Code, Problem};
+use super::source::Source;
+use crate::command::{Card, Code, Problem};
 use crate::input::{nearest, quoted};
+use crate::render::page::Page;
 
 const MOST_PAGES: usize = 64;
 
@@ -33,6 +35,16 @@ fn same_name(a: &str, b: &str) -> bool {
 impl Pages {
     pub fn entries(&self) -> &[Entry] {
         &self.entries
+    }
+
+    pub fn cards(&self) -> Vec<(String, Card)> {
+        let card = |Entry { name, item, .. }: &Entry| match &item.source {
+            Source::Page(page) => {
+                Some((name.clone(), Card { page: Page::clone(page), timing: item.timing.clone() }))
+            }
+            _ => None,
+        };
+        self.entries.iter().filter_map(card).collect()
     }
 
     pub fn current(&self) -> Option<&Entry> {

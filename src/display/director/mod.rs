@@ -173,6 +173,9 @@ impl Director {
     fn advance(&mut self, now: Instant) {
         let before = (self.layers.top_serial(), self.layers.shown.is_some());
         let expired = self.layers.advance(now);
+        if !expired.is_empty() {
+            self.wiring.outlet.set_pages(self.layers.pages.cards());
+        }
         for &serial in &expired {
             self.waiters.fail_item(
                 serial,
@@ -324,6 +327,7 @@ impl Director {
         }
         self.layers.pages.set_order(order);
         self.layers.pages.rewind();
+        self.wiring.outlet.set_pages(self.layers.pages.cards());
         self.layers.shown = saved.shown.and_then(|shown| shown.revive(now));
     }
 

@@ -23,6 +23,7 @@ impl Director {
             Command::Frame(_) => self.save(),
             _ => self.save_soon(),
         }
+        let changes_pages = matches!(command, Command::Page(..));
         let top_before = self.layers.top_serial();
         let result = match (command, item) {
             (Command::Device(command), Some(item)) => return self.obey_device(debt, &command, item),
@@ -52,6 +53,9 @@ impl Director {
                 Stake { needs: Aspects::SCREEN.when(moved), ..Stake::default() }
             }),
         };
+        if changes_pages {
+            self.wiring.outlet.set_pages(self.layers.pages.cards());
+        }
         self.conclude(debt, result);
     }
 
