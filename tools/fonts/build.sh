@@ -8,7 +8,7 @@ cd "$work"
 
 apt-get download xfonts-base unifont fonts-inter fonts-droid-fallback fonts-dejavu-core fonts-noto-color-emoji
 for package in *.deb; do dpkg -x "$package" debian; done
-npm pack --silent galmuri@2.40.3
+npm pack --silent galmuri@2.40.3 >/dev/null
 tar xf galmuri-*.tgz
 cargo info --quiet u8g2-fonts@0.8.0 >/dev/null
 tar xf "${CARGO_HOME:-$HOME/.cargo}"/registry/cache/*/u8g2-fonts-0.8.0.crate

@@ -158,7 +158,7 @@ def accented(font: Font) -> Font:
     """The Latin letters that are one of the font's own plus a mark."""
     made = {}
     for code in range(0xC0, 0x220):
-        letter, *marks = unicodedata.normalize("NFD", chr(code))
+        letter, *marks = list(unicodedata.normalize("NFD", chr(code)))
         if len(marks) != 1 or ord(letter) not in font:
             continue
         base = font[ord("ı" if letter == "i" and marks[0] in ACCENTS else letter)]

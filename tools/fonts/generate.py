@@ -96,7 +96,7 @@ def pixel_fonts(sources: Path) -> dict[str, Font]:
 def everyday_east_asian() -> set[int]:
     """Kana, and the first level of the Chinese, Japanese, Taiwanese and Korean character sets."""
     codes = {*range(0x3000, 0x3100), *range(0xFF00, 0xFFE7)}
-    levels = {"gb2312": (0xB0, 0xD7), "euc_jp": (0xB0, 0xCF), "big5": (0xA4, 0xC5), "euc_kr": (0xB0, 0xC8)}
+    levels = {"gb2312": (0xB0, 0xD7), "euc_jp": (0xB0, 0xCF), "big5": (0xA4, 0xC6), "euc_kr": (0xB0, 0xC8)}
     for encoding, (first, last) in levels.items():
         for lead in range(first, last + 1):
             for trail in range(0x40, 0xFF):
@@ -110,7 +110,7 @@ def main() -> None:
         pack.write(out / f"{name}.pack", {code: glyph.record() for code, glyph in font.items()})
     smooth = (
         read_outlines(sources / "DroidSansFallback.ttf", everyday_east_asian(), 256)
-        | read_outlines(sources / "DejaVuSans-Bold.ttf", {*HEBREW, *range(0x2190, 0x2200)}, 1024)
+        | read_outlines(sources / "DejaVuSans-Bold.ttf", {*ALPHABETS, *range(0x2190, 0x2200)}, 1024)
         | read_outlines(sources / "Inter-SemiBold.otf", ALPHABETS | SYMBOLS, 1024)
     )
     pack.write(out / "smooth.pack", smooth)

@@ -13,6 +13,7 @@ from PIL import Image
 
 Point = tuple[float, float]
 MOVE, LINE, QUADRATIC, CUBIC = range(4)
+DIGITS = range(0x30, 0x3A)
 
 EVERYDAY_EMOJI = (
     "😀😁😂😃😄😉😊😍😎😘😢😭😡😱😴🙂🙁🤔🥳👍👎👋👏🙏💪❤💔💡🔥✨⭐🎉🎂🎁🎄🎃🎵🔔⏰📦📬📞🔒🔓🔑🔋🔌⚡⚠✅❌❗"
@@ -29,14 +30,15 @@ def read_outlines(path: Path, wanted: Container[int], em: int) -> dict[int, byte
     for lookup in features(font, "tnum"):
         for table in font["GSUB"].table.LookupList.Lookup[lookup].SubTable:
             mapping = getattr(table, "ExtSubTable", table).mapping
-            names |= {code: mapping.get(names[code], names[code]) for code in b"0123456789"}
+            names |= {code: mapping.get(names[code], names[code]) for code in DIGITS}
     records = {}
     for code, name in names.items():
         if code in wanted:
             pen = DecomposingRecordingPen(glyphs)
             glyphs[name].draw(pen)
             steps = [step for verb, points in pen.value for step in plain_steps(verb, points)]
-            head = struct.pack("<HHH", em, round(glyphs[name].width * scale), len(steps))
+            advance = glyphs[names[ord("0")] if code in DIGITS else name].width
+            head = struct.pack("<HHH", em, round(advance * scale), len(steps))
             points = [(round(x * scale), round(y * scale)) for _, points in steps for x, y in points]
             records[code] = head + bytes(kind for kind, _ in steps) + deltas(points)
     return records

@@ -125,12 +125,12 @@ impl<'a> Composer<'a> {
         if self.icon_source().is_some() {
             stage.icon = self.icon(self.layout().icon_box());
         }
+        let has_company = !self.wording.is_empty() || page.background.is_some() || page.effect.is_some();
         match &page.image {
-            None => stage.effect = page.effect.clone(),
-            Some(image) if stage.icon.is_none() && !self.wording.is_empty() && page.fit == Fit::Contain => {
-                stage.icon =
-                    Some(Figure::picture(image, Some(self.layout().icon_box()), canvas.panel, assets)?);
-                stage.effect = page.effect.clone();
+            None => {}
+            Some(image) if stage.icon.is_none() && has_company && page.fit == Fit::Contain => {
+                let within = self.layout().icon_box();
+                stage.icon = Some(Figure::picture(image, Some(within), canvas.panel, assets)?);
             }
             Some(image) => {
                 let Rendered { picture, warnings, .. } =
@@ -142,6 +142,7 @@ impl<'a> Composer<'a> {
         }
         stage.sketch =
             Sketcher { canvas, palette, assets, warnings: &mut self.warnings }.prepare(&page.draw)?;
+        stage.effect = page.effect.clone().filter(|_| stage.backdrop.is_none());
         stage.chart = page.chart.clone().map(|chart| chart.0);
         let (color, background) = (page.progress_color, page.progress_background);
         stage.progress = page.progress.map(|percent| Progress { percent, color, background });
@@ -157,8 +158,7 @@ impl<'a> Composer<'a> {
         }
         let cycles = stage.cycles(!self.wording.is_empty());
         // An animated picture with nothing to read is there for its motion.
-        let is_film =
-            self.wording.is_empty() && stage.backdrop.as_ref().is_some_and(|(_, cycle)| cycle.is_some());
+        let is_film = self.wording.is_empty() && self.page.image.is_some() && !cycles.is_empty();
         let stills = (!is_film).then(|| Arc::new(scripts.still));
         Ok(self.finish(Performance::picture(stage, Arc::new(scripts.moving), &cycles, stills)))
     }

@@ -2,12 +2,10 @@
 
 use super::Page;
 use super::shapes::Rect;
-use super::wording::{Setting, Wording};
+use super::wording::{COMFORTABLE_CAP, Setting, Wording};
 use crate::render::text::Align;
 use crate::render::{Canvas, Panel, Size};
 
-/// The height of capitals, in pixels, below which text is worth a smaller icon.
-const COMFORTABLE_CAP: i32 = 7;
 /// The least height for text over a chart.
 const TEXT_OVER_CHART: i32 = 14;
 
@@ -146,9 +144,8 @@ impl Layout<'_> {
             (places.text, places.beside) = (places.text.right_of(area.x + icon.width + gap), true);
             Rect { x: area.x, ..centred }
         } else {
-            let y = if self.is_fine() || area.height > 48 { area.y } else { self.inner().y };
-            places.text = places.text.below(y + icon.height + self.gap());
-            Rect { y, ..centred }
+            places.text = places.text.below(area.y + icon.height + self.gap());
+            Rect { y: area.y, ..centred }
         });
     }
 
@@ -186,13 +183,15 @@ impl Layout<'_> {
         let stacks = area.height >= TEXT_OVER_CHART && room_for_icon;
         if self.wording.is_empty() && (wide || self.page.icon.is_none()) {
             places.chart = Some(area);
-        } else if let Some(width) = beside().filter(|_| wide && (!stacks || area.width >= area.height * 5)) {
-            places.text = Rect { width, ..area };
-            places.chart = Some(area.right_of(area.x + width + 2 * self.gap()));
+        } else if let Some(width) =
+            beside().filter(|_| wide && (!stacks || area.width * 2 >= area.height * 7))
+        {
+            places.text = Rect { width: width + 2, ..area };
+            places.chart = Some(area.right_of(places.text.right() + (area.height / 8).max(1)));
         } else if stacks {
             let share = if self.is_fine() { area.height * 2 / 5 } else { (area.height - self.gap()) / 2 };
             places.text = area.above(area.y + share);
-            places.chart = Some(area.below(places.text.bottom() + self.gap()));
+            places.chart = Some(area.below(places.text.bottom() + self.gap().max(area.height / 14)));
         } else {
             places.chart_in_turn = true;
         }

@@ -17,6 +17,8 @@ mod shapes;
 mod sketch;
 mod stage;
 #[cfg(test)]
+pub mod testing;
+#[cfg(test)]
 mod tests;
 mod timeline;
 mod wording;

@@ -6,7 +6,7 @@ use super::IconScroll;
 use super::layout::{Layout, Places};
 use super::shapes::Rect;
 use super::stage::{Belt, View};
-use super::wording::{Passage, Setting};
+use super::wording::{COMFORTABLE_CAP, Passage, Setting};
 use crate::render::Size;
 use crate::render::text::{Block, Typesetter};
 
@@ -115,7 +115,7 @@ impl Layout<'_> {
 
     /// Never empty. An icon beside the text gives way if that keeps words whole.
     fn screens(&self, text: &Typesetter, places: Places) -> (Vec<View>, bool) {
-        let rank = if self.is_fine() { 0 } else { 7 };
+        let rank = if self.is_fine() { 0 } else { COMFORTABLE_CAP };
         let views = |places: Places| {
             let (blocks, whole_words) = text.screens(rank, places.text.width, places.text.height);
             let view = |block| self.view(places, vec![Setting::new(block, places.text)]);
@@ -132,7 +132,7 @@ impl Layout<'_> {
     fn scroll(&self, text: &Typesetter, places: Places, script: &mut Script) {
         let (area, inner) = (places.text, self.inner());
         // Small enough that a word or so is in sight.
-        let rank = (area.width * 3 / 10).min((area.height / 3).max(14)).max(7);
+        let rank = (area.width * 3 / 10).min((area.height / 3).max(14)).max(COMFORTABLE_CAP);
         let block = text.line(rank, area.height);
         let (width, cap) = (block.width(), block.cap);
         let mut view = self.view(places, vec![Setting::new(block, Rect { width, ..area })]);

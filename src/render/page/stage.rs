@@ -208,8 +208,8 @@ impl Stage {
         };
         let mono = self.palette.panel == Panel::Mono;
         match &self.effect {
-            _ if self.backdrop.is_some() => {}
-            None => return frame,
+            None if self.backdrop.is_none() => return frame,
+            None => {}
             Some(effect) => {
                 effect.draw(&mut frame, under_way(effect.period(), moment));
                 frame = if mono { media::monochrome(&frame) } else { frame };

@@ -7,6 +7,8 @@ use super::shapes::Rect;
 use crate::render::text::{self, Block, Face, Letter, Typesetter};
 use crate::render::{Canvas, Panel};
 
+/// The height of capitals, in pixels, that reads with ease.
+pub const COMFORTABLE_CAP: i32 = 7;
 /// The least height for a headline over a caption.
 const TWO_TIERS: i32 = 13;
 
@@ -28,7 +30,11 @@ pub struct Passage(Vec<Typesetter>);
 
 impl Passage {
     pub fn fit(&self, width: i32, height: i32) -> Option<Block> {
-        self.0.iter().find_map(|spelling| spelling.fit(width, height))
+        self.0.iter().find_map(|spelling| {
+            // Large text is not worth running from edge to edge for.
+            let with_air = spelling.fit(width - 2, height).filter(|block| block.cap >= COMFORTABLE_CAP);
+            with_air.or_else(|| spelling.fit(width, height))
+        })
     }
 
     pub fn preferred(&self) -> &Typesetter {
@@ -79,7 +85,7 @@ impl Wording {
                 let usual = if self.fine { area.height / 7 } else { (area.height / 4).max(6) };
                 [usual, usual + 2, area.height / 2].into_iter().find_map(|height| {
                     let caption = caption.fit(area.width, height)?;
-                    let least_gap = (area.height / 16).max(1);
+                    let least_gap = (area.height / 12).max(1);
                     let headline = headline.fit(area.width, area.height - caption.height() - least_gap)?;
                     let spare = area.height - headline.height() - caption.height();
                     let gap = (spare / 3).min(caption.cap).max(least_gap);

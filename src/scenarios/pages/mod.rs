@@ -1,1 +1,20 @@
-//! Scenarios for pages.
+//! Pages as users send them.
+
+mod gallery;
+mod reports;
+
+use crate::input;
+use crate::render::page::Page;
+
+#[test]
+fn the_manual_has_a_valid_example_of_every_key() {
+    let manual = include_str!("../../../docs/pages.md");
+    let pictured = manual.lines().filter_map(|line| line.split_once("` | ![")?.0.rsplit('`').next());
+    let examples: Vec<serde_json::Value> = pictured.map(|json| serde_json::from_str(json).unwrap()).collect();
+    for key in input::field_names::<Page>() {
+        assert!(examples.iter().any(|example| example.get(key).is_some()), "{key}");
+    }
+    for example in examples {
+        assert_ne!(crate::render::page::testing::page(example), Page::default());
+    }
+}

@@ -1,1 +1,0 @@
-//! Pages in, pixels out.
