@@ -53,7 +53,7 @@ impl ConfiguredPage {
 
         let mut sources = BTreeMap::new();
         for (name, source) in &named {
-            let source = template::check_name(name).and_then(|()| Source::read(source));
+            let source = template::check_name(name).and_then(|()| keys::strictly(|| Source::read(source)));
             sources.insert(name.clone(), source.map_err(|error| error.under(name).under("values"))?);
         }
         if !sole.is_empty() {
