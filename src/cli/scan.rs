@@ -91,7 +91,11 @@ fn report(found: &[Found]) -> String {
         }
         table += &row(&address.to_string(), r#type, &size, &signal, name.trim());
     }
-    if yaml.is_empty() { table } else { format!("{table}\nAdd yours to pixelbridge.yaml:\n\ndisplays:\n{yaml}") }
+    if yaml.is_empty() {
+        table
+    } else {
+        format!("{table}\nAdd yours to pixelbridge.yaml:\n\ndisplays:\n{yaml}")
+    }
 }
 
 #[cfg(test)]
@@ -102,9 +106,15 @@ mod tests {
 
     #[test]
     fn the_report_offers_only_new_displays_and_defuses_their_names() {
-        let heard = [(1, 7, "IDM-\u{1b}[2J\nx", -70), (2, 7, "IDM-B", -40), (3, 8, "IDM-C", -50), (4, 9, "Phone", -30)];
+        let heard = [
+            (1, 7, "IDM-\u{1b}[2J\nx", -70),
+            (2, 7, "IDM-B", -40),
+            (3, 8, "IDM-C", -50),
+            (4, 9, "Phone", -30),
+        ];
         let heard = heard.map(|(first, last, name, rssi)| {
-            let advertisement = Advertisement { name: Some(name.into()), rssi: Some(rssi), ..Default::default() };
+            let advertisement =
+                Advertisement { name: Some(name.into()), rssi: Some(rssi), ..Default::default() };
             (Address([first, 0, 0, 0, 0, last]), advertisement)
         });
         let config = json!({ "displays": { "hall": { "type": "idotmatrix", "address": "030000000008" } } });

@@ -1,9 +1,8 @@
 //! The broker: as the file names it, or as it was entered on the web page.
 
 use std::fs;
-use std::io::{self, Write};
+use std::io;
 use std::net::SocketAddr;
-use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
 use schemars::JsonSchema;
@@ -202,18 +201,11 @@ pub fn save_broker(
     });
     let path = data_dir.join(SAVED_BROKER);
     let write = || {
-        fs::create_dir_all(data_dir)?;
-        if read_saved(&path).is_err() {
+        if path.exists() && read_saved(&path).is_err() {
             let stamp = jiff::Timestamp::now().as_second();
             fs::rename(&path, path.with_extension(format!("json.damaged-{stamp}")))?;
         }
-        let draft = path.with_extension("json.new");
-        let mut file =
-            fs::File::options().write(true).create(true).truncate(true).mode(0o600).open(&draft)?;
-        writeln!(file, "{saved:#}")?;
-        file.sync_all()?;
-        fs::rename(&draft, &path)?;
-        fs::File::open(data_dir)?.sync_all()
+        crate::store::write_atomically(&path, format!("{saved:#}\n").as_bytes())
     };
     write().map_err(|error| InputError::new(format!("cannot save {}: {error}", path.display())))?;
     Ok(config)

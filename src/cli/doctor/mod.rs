@@ -39,7 +39,8 @@ struct Check {
 
 impl Check {
     fn new(check: impl Into<String>, if_bad: Status, result: Result<String, String>) -> Self {
-        let (status, message) = result.map_or_else(|message| (if_bad, message), |message| (Status::Ok, message));
+        let (status, message) =
+            result.map_or_else(|message| (if_bad, message), |message| (Status::Ok, message));
         Self { check: check.into(), status, message }
     }
 }
@@ -78,11 +79,14 @@ async fn examine(config: &Config, file: Option<&Path>) -> Vec<Check> {
         Some(folder) => Check::new("data_dir", Status::Failed, writable(folder)),
         None => Check::new("data_dir", Status::Warning, Err("nothing will be saved; set `data_dir`".into())),
     });
-    checks.extend(config.media.dir.as_deref().map(|folder| Check::new("media", Status::Failed, readable(folder))));
+    checks.extend(
+        config.media.dir.as_deref().map(|folder| Check::new("media", Status::Failed, readable(folder))),
+    );
     checks.push(broker(&config.mqtt).await);
     checks.extend(config.web.as_ref().map(|web| ports::check("web", web.listen, "web.listen")));
 
-    let routes: Vec<_> = config.displays.iter().filter_map(|display| Some((display, display.route()?))).collect();
+    let routes: Vec<_> =
+        config.displays.iter().filter_map(|display| Some((display, display.route()?))).collect();
     let needed = routes.iter().any(|(_, route)| matches!(route, Route::Bluetooth(_)));
     if needed || config.bluetooth.discover {
         let adapter = Bluetooth::new(config.bluetooth.adapter.clone()).adapter().await;
@@ -103,7 +107,8 @@ async fn examine(config: &Config, file: Option<&Path>) -> Vec<Check> {
             // Opening these sends nothing to the device.
             Route::Udp(_) | Route::Spi(_) => {
                 let link = Links::default().connector(route).connect().await;
-                let opened = link.map(|_| format!("the link to {route} opens")).map_err(|error| error.to_string());
+                let opened =
+                    link.map(|_| format!("the link to {route} opens")).map_err(|error| error.to_string());
                 checks.push(Check::new(name, Status::Failed, opened));
             }
         }
@@ -113,7 +118,8 @@ async fn examine(config: &Config, file: Option<&Path>) -> Vec<Check> {
 
 async fn broker(mqtt: &MqttConfig) -> Check {
     if mqtt.url.is_none() && std::net::TcpListener::bind(mqtt.listen).is_ok() {
-        let message = format!("none is named or running, so the bridge will start its own on {}", mqtt.listen);
+        let message =
+            format!("none is named or running, so the bridge will start its own on {}", mqtt.listen);
         return Check::new("broker", Status::Failed, Ok(message));
     }
     Check::new("broker", Status::Failed, crate::mqtt::probe(mqtt).await)
@@ -128,14 +134,19 @@ fn writable(folder: &Path) -> Result<String, String> {
         fs::remove_file(&trial).and(written)
     });
     written.map(|()| format!("{} can be written", folder.display())).map_err(|error| {
-        format!("cannot write in {}: {error}; run as the user who owns it, or change `data_dir`", existing.display())
+        format!(
+            "cannot write in {}: {error}; run as the user who owns it, or change `data_dir`",
+            existing.display()
+        )
     })
 }
 
 fn readable(folder: &Path) -> Result<String, String> {
     let shown = folder.display();
     let listed = fs::read_dir(folder).map(|_| format!("{shown} can be read"));
-    listed.map_err(|error| format!("cannot read {shown}: {error}; create it for this user, or change `media.dir`"))
+    listed.map_err(|error| {
+        format!("cannot read {shown}: {error}; create it for this user, or change `media.dir`")
+    })
 }
 
 /// The fix, if a Bluetooth adapter is blocked.
@@ -143,10 +154,13 @@ fn rfkill(switches: &Path) -> Option<String> {
     fs::read_dir(switches).ok()?.flatten().find_map(|switch| {
         let read = |name| fs::read_to_string(switch.path().join(name)).unwrap_or_default().trim().to_owned();
         match [read("type"), read("hard"), read("soft")].each_ref().map(String::as_str) {
-            ["bluetooth", "1", _] => {
-                Some(format!("{} is blocked by a switch or the firmware; turn Bluetooth on there", read("name")))
+            ["bluetooth", "1", _] => Some(format!(
+                "{} is blocked by a switch or the firmware; turn Bluetooth on there",
+                read("name")
+            )),
+            ["bluetooth", _, "1"] => {
+                Some(format!("{} is blocked; run `sudo rfkill unblock bluetooth`", read("name")))
             }
-            ["bluetooth", _, "1"] => Some(format!("{} is blocked; run `sudo rfkill unblock bluetooth`", read("name"))),
             _ => None,
         }
     })
@@ -162,7 +176,10 @@ mod tests {
             (["wlan", "1", "1"], None),
             (["bluetooth", "0", "0"], None),
             (["bluetooth", "0", "1"], Some("hci0 is blocked; run `sudo rfkill unblock bluetooth`")),
-            (["bluetooth", "1", "1"], Some("hci0 is blocked by a switch or the firmware; turn Bluetooth on there")),
+            (
+                ["bluetooth", "1", "1"],
+                Some("hci0 is blocked by a switch or the firmware; turn Bluetooth on there"),
+            ),
         ] {
             let switches = tempfile::tempdir().unwrap();
             let switch = switches.path().join("rfkill0");

@@ -15,9 +15,13 @@ pub fn check(name: &str, address: SocketAddr, key: &str) -> Check {
         Err((ErrorKind::AddrInUse, _)) => match owner(address.port()).as_deref() {
             Some("pixelbridge") => (Status::Ok, "is in use by a running pixelbridge".into()),
             Some(other) => (Status::Failed, format!("is in use by {other:?}; stop that, or change `{key}`")),
-            None => (Status::Warning, format!("is in use; unless that is the running bridge, change `{key}`")),
+            None => {
+                (Status::Warning, format!("is in use; unless that is the running bridge, change `{key}`"))
+            }
         },
-        Err((ErrorKind::PermissionDenied, _)) => (Status::Failed, format!("needs root; give `{key}` a port above 1023")),
+        Err((ErrorKind::PermissionDenied, _)) => {
+            (Status::Failed, format!("needs root; give `{key}` a port above 1023"))
+        }
         Err((ErrorKind::AddrNotAvailable, _)) => {
             (Status::Failed, format!("is not an address of this machine; give `{key}` one, or 0.0.0.0"))
         }
@@ -28,7 +32,8 @@ pub fn check(name: &str, address: SocketAddr, key: &str) -> Check {
 
 /// The program that listens on a TCP port. Only root can see those of other users.
 fn owner(port: u16) -> Option<String> {
-    let tables = ["/proc/net/tcp", "/proc/net/tcp6"].map(|table| fs::read_to_string(table).unwrap_or_default());
+    let tables =
+        ["/proc/net/tcp", "/proc/net/tcp6"].map(|table| fs::read_to_string(table).unwrap_or_default());
     let socket = |row: &str| match row.split_whitespace().collect::<Vec<_>>()[..] {
         [_, local, _, LISTENING, _, _, _, _, _, inode, ..] if local.ends_with(&format!(":{port:04X}")) => {
             Some(PathBuf::from(format!("socket:[{inode}]")))
