@@ -65,7 +65,7 @@ def test_the_file_is_found_in_the_working_folder_and_then_the_users():
 
 
 def test_a_login_is_tried(tmp_path):
-    subprocess.run(["mosquitto_passwd", "-bc", "users", "pixel", "right-one"], check=True)
+    subprocess.run(["mosquitto_passwd", "-c", "-b", "users", "pixel", "right-one"], check=True)
     with Mosquitto(tmp_path, f"password_file {tmp_path}/users") as broker:
         status, checks = doctor(mqtt={"url": broker.url, "username": "pixel", "password": "right-one"})
         assert status == 0
