@@ -104,7 +104,7 @@ async fn short_text_is_wrapped_and_stands_still() {
 #[tokio::test(start_paused = true)]
 async fn a_clock_drawn_by_the_bridge_follows_the_minutes_without_flash() {
     let bench = panel().await;
-    assert_confirmed(bench.send("show", r#"{"time":"%H:%M"}"#).await);
+    assert_confirmed(bench.send("show", r#"{"clock":"%H:%M"}"#).await);
     let flash_writes = bench.sim.record().flash_writes;
     for _ in 0..15 {
         let before = bench.sim.screen();
