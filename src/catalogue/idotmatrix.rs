@@ -94,3 +94,13 @@ fn recognise(advertisement: &Advertisement) -> Option<Sighting> {
         None => Sighting { size: None, note: None },
     })
 }
+
+/// Whether the advertisement is from a panel with one of these model codes, such as `000104`.
+pub fn is_excluded(advertisement: &Advertisement, model_codes: &[String]) -> bool {
+    identify(advertisement).is_some_and(|identity| identity.is_excluded_by(model_codes))
+}
+
+/// Whether [`update_firmware`] is for this family. Others have the same service, and speak something else on it.
+pub fn takes_firmware(family: &Family) -> bool {
+    *family == FAMILY
+}

@@ -6,7 +6,7 @@ mod ipixel;
 mod matrix_v4;
 mod spi_screen;
 
-pub use idotmatrix::update_firmware;
+pub use idotmatrix::{is_excluded, takes_firmware, update_firmware};
 use schemars::{Schema, SchemaGenerator};
 use serde_json::Value;
 

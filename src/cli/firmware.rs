@@ -1,8 +1,157 @@
-//! `pixelbridge firmware`.
+//! `pixelbridge firmware`: the only way to a firmware update.
+
+use std::io::{BufRead, Read};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use tokio::time::timeout;
+
+use super::{Exit, load_config, print};
+use crate::catalogue::{self, Equipment, OtherEnd};
+use crate::clock::Clock;
+use crate::config::Config;
+use crate::driver::Session;
+use crate::input::quoted;
+use crate::link::{Connector, Links, bluez::Bluetooth};
+use crate::render::Painter;
+use crate::sim::Simulator;
+
+const CONNECT_PATIENCE: Duration = Duration::from_secs(60);
+/// Bytes; no panel takes nearly as many.
+const LARGEST_FILE: u64 = 16 << 20;
 
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "\
+Nobody has tried this on a real panel, and it may ruin yours. Only iDotMatrix panels take it.
+First stop the bridge, or send the display `release`.")]
+pub struct Args {
+    /// The display's id in the configuration
+    display: String,
+    /// The vendor's firmware file for this very model
+    file: PathBuf,
+    /// The type byte that the vendor gives with the file; its meaning is not known
+    #[arg(long, value_name = "NUMBER")]
+    ota_type: u8,
+    /// The display's id once more, in place of typing it when asked
+    #[arg(long, value_name = "DISPLAY")]
+    confirm: Option<String>,
+}
 
-pub async fn run(_args: Args, _config: Option<&std::path::Path>) -> super::Exit {
-    todo!()
+pub async fn run(args: Args, config: Option<&Path>) -> Exit {
+    update(&args, &load_config(config)?, || {
+        let mut answer = String::new();
+        // An answer that cannot be read confirms nothing.
+        let _ = std::io::stdin().lock().take(256).read_line(&mut answer);
+        answer
+    })
+    .await?;
+    print("The panel has accepted the whole file. Leave it powered until it has restarted.\n")
+}
+
+async fn update(args: &Args, config: &Config, read_answer: impl FnOnce() -> String) -> Result<(), String> {
+    let Equipment { mut driver, other_end } = equip(&args.display, config)?;
+    let image = read_image(&args.file)?;
+    let (id, file, length, checksum) =
+        (&args.display, args.file.display(), image.len(), crc32fast::hash(&image));
+    eprintln!("This sends {file} ({length} bytes, CRC-32 {checksum:08x}) to {id} as its firmware.");
+    eprintln!("The update is UNTRIED ON HARDWARE, and may ruin the panel for good.");
+    let answer = args.confirm.clone().unwrap_or_else(|| {
+        eprint!("Type {id} to go on: ");
+        read_answer()
+    });
+    if answer.trim() != id {
+        return Err(format!(
+            "not confirmed, so nothing was sent; type {id} when asked, or add --confirm {id}"
+        ));
+    }
+
+    let mut connector: Box<dyn Connector> = match other_end {
+        OtherEnd::Simulated(device) => Box::new(Simulator::new(device)),
+        OtherEnd::Real(route) => {
+            Links { bluetooth: Bluetooth::new(config.bluetooth.adapter.clone()), ..Links::default() }
+                .connector(&route)
+        }
+    };
+    let absent = |_| format!("{id} did not show up within a minute; stop the bridge and close the phone app");
+    let link = timeout(CONNECT_PATIENCE, connector.connect()).await.map_err(absent)?;
+    let link = link.map_err(|error| format!("cannot connect to {id}: {error}"))?;
+    let painter = Painter { assets: Default::default(), clock: Clock::system(config.time_zone.clone()) };
+    let mut session =
+        Session::new(link, painter, Box::new(|sent, total| eprintln!("{sent} of {total} bytes")));
+    let outcome = match driver.handshake(&mut session).await {
+        Ok(()) => catalogue::update_firmware(&mut session, &image, args.ota_type).await,
+        Err(error) => Err(error),
+    };
+    session.link.close().await;
+    outcome.map_err(|error| format!("{id} was not updated: {error}"))
+}
+
+fn equip(id: &str, config: &Config) -> Result<Equipment, String> {
+    let display = config.displays.iter().find(|display| display.id == id);
+    let display =
+        display.ok_or_else(|| format!("the configuration has no display {}; add it first", quoted(id)))?;
+    if !catalogue::takes_firmware(display.family) {
+        return Err(format!(
+            "{id} is of type {}, whose firmware pixelbridge cannot update",
+            display.family.name
+        ));
+    }
+    (display.family.equip)(&display.setup).map_err(|error| error.to_string())
+}
+
+fn read_image(path: &Path) -> Result<Vec<u8>, String> {
+    let mut image = Vec::new();
+    std::fs::File::open(path)
+        .and_then(|file| file.take(LARGEST_FILE).read_to_end(&mut image))
+        .map_err(|error| format!("cannot read {}: {error}", path.display()))?;
+    if image.is_empty() || image.len() as u64 == LARGEST_FILE {
+        return Err(format!("{} is empty or far too large to be a panel's firmware", path.display()));
+    }
+    Ok(image)
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    async fn attempt(display: &str, length: usize, confirm: Option<&str>, typed: &str) -> Result<(), String> {
+        let displays = json!({
+            "kitchen": {"type": "idotmatrix", "simulated": true},
+            "shop": {"type": "ipixel", "simulated": true},
+        });
+        let config = Config::from_value(&json!({ "displays": displays })).unwrap();
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, vec![7; length]).unwrap();
+        let args = Args {
+            display: display.into(),
+            file: file.path().into(),
+            ota_type: 1,
+            confirm: confirm.map(Into::into),
+        };
+        update(&args, &config, || typed.into()).await
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn only_the_displays_id_confirms_an_update() {
+        assert_eq!(attempt("kitchen", 5000, None, "kitchen\n").await, Ok(()));
+        assert_eq!(attempt("kitchen", 5000, Some("kitchen"), "").await, Ok(()));
+        for (confirm, typed) in [(None, ""), (None, "yes\n"), (Some("shop"), "kitchen\n")] {
+            assert!(attempt("kitchen", 5000, confirm, typed).await.unwrap_err().starts_with("not confirmed"));
+        }
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn the_wrong_display_or_file_is_refused() {
+        for (display, length, words) in [
+            ("shop", 9, "cannot update"),
+            ("hall", 9, "no display"),
+            ("kitchen", 0, "empty"),
+            ("kitchen", 1 << 20, "1044480"),
+        ] {
+            let error = attempt(display, length, Some(display), "").await.unwrap_err();
+            assert!(error.contains(words), "{error}");
+        }
+    }
 }

@@ -176,7 +176,8 @@ impl Live {
         commands: &[Command],
         size: Size,
     ) -> Outcome {
-        if let Some(sketch) = self.sketch.clone().filter(|sketch| super::RESTORING && sketch.size() == size) {
+        if let Some(sketch) = self.sketch.clone().filter(|sketch| session.restoring && sketch.size() == size)
+        {
             return self.show(channel, session, &sketch, true).await;
         }
         self.enter(channel, session, size).await?;

@@ -4,7 +4,6 @@
 
 mod channel;
 mod content;
-mod countdown;
 mod firmware;
 mod handshake;
 mod live;
@@ -19,17 +18,15 @@ pub use plan::read_password;
 use tokio::time::{Instant, sleep};
 
 use self::channel::Channel;
-use self::countdown::Countdown;
 use self::live::Live;
 use self::plan::{Action, Plan, Step};
 use super::{Cost, Delivery, Driver, DriverError, FlashPolicy, Outcome, Profile, Session, blocking};
 use crate::command::device::PasswordAction;
 use crate::command::{Code, DeviceCommand, DeviceCommandKind as Kind, Features, Problem};
 use crate::link::Pacing;
-use crate::protocol::idotmatrix::{Command, Identity, Media, Password, TimerAction, Upload, locate};
+use crate::protocol::idotmatrix::{Command, Identity, Media, Password, Upload, locate};
 use crate::render::{Frame, Painter, Panel, Picture, Rotation, Size};
 
-const RESTORING: bool = false;
 const COMMANDS: [Kind; 22] = [
     Kind::Clock,
     Kind::Countdown,
@@ -83,7 +80,6 @@ pub struct IDotMatrix {
     locked: bool,
     channel: Channel,
     live: Live,
-    countdown: Option<Countdown>,
     /// What plays the last program.
     replay: Command,
     next_time_sync: Option<Instant>,
@@ -110,7 +106,6 @@ impl IDotMatrix {
             locked: false,
             channel: Channel::new(handshake::FA_WRITE, settings.pacing),
             live: Live::default(),
-            countdown: None,
             replay: Command::PlayCarousel,
             next_time_sync: None,
         }
@@ -149,7 +144,7 @@ impl IDotMatrix {
                 Step::Command(command) => {
                     let delivery = self.channel.command(session, &command, what).await?;
                     weakest = if uploaded { weakest } else { weakest.max(delivery) };
-                    self.follow(&command, RESTORING);
+                    self.follow(command);
                 }
                 Step::Upload(upload, payload) => {
                     if after_gif {
@@ -164,29 +159,11 @@ impl IDotMatrix {
     }
 
     /// Keeps track of what `command` changed on the panel.
-    fn follow(&mut self, command: &Command, restoring: bool) {
-        match *command {
-            Command::Countdown(action, seconds) if !restoring => {
-                self.countdown = Countdown::after(self.countdown, action, seconds);
-            }
-            Command::PlayCarousel | Command::PlayPresets(_) => self.replay = command.clone(),
+    fn follow(&mut self, command: Command) {
+        match command {
+            Command::PlayCarousel | Command::PlayPresets(_) => self.replay = command,
             Command::SetScreenTimeout(_) => drop(self.profile.readings.remove("screen_timeout")),
             _ => {}
-        }
-    }
-
-    /// What brings back content that was covered, without starting it afresh.
-    fn resumed(&self, mut steps: Vec<Step>, cost: &Cost) -> Vec<Step> {
-        match (steps.as_slice(), self.countdown) {
-            ([Step::Command(Command::Countdown(..))], Some(countdown)) => {
-                countdown.restore().into_iter().map(Step::Command).collect()
-            }
-            ([Step::Command(Command::Stopwatch(TimerAction::Start))], _) => {
-                vec![Step::Command(Command::Stopwatch(TimerAction::Resume))]
-            }
-            // The last step plays what the others have stored.
-            _ if cost.persists => steps.pop().into_iter().collect(),
-            _ => steps,
         }
     }
 
@@ -313,11 +290,14 @@ impl Driver for IDotMatrix {
             self.unlocked()?;
         }
         match action {
-            Action::Steps(steps) => {
+            Action::Steps(mut steps) => {
                 if cost.takes_screen {
                     self.live.leave(&mut self.channel, session, size).await?;
                 }
-                let steps = if RESTORING { self.resumed(steps, &cost) } else { steps };
+                if session.restoring && cost.persists {
+                    // The last step plays what the others have stored.
+                    steps.drain(..steps.len().saturating_sub(1));
+                }
                 self.carry_out(session, steps, &what).await
             }
             Action::Replay => {
