@@ -23,9 +23,13 @@ const MOST_SCHEDULE_ITEMS: usize = 12;
 
 /// A GIF that the panel can hold, and a warning if frames had to go.
 pub fn gif(picture: &Picture) -> (Vec<u8>, Option<String>) {
+    gif_within(picture, LARGEST_GIF)
+}
+
+fn gif_within(picture: &Picture, limit: usize) -> (Vec<u8>, Option<String>) {
     let (mut file, mut step) = (media::gif(picture), 1);
-    while file.len() > LARGEST_GIF && step < picture.frame_count() {
-        step = (step * file.len()).div_ceil(LARGEST_GIF);
+    while file.len() > limit && step < picture.frame_count() {
+        step = (step * file.len()).div_ceil(limit);
         let merged = |first: usize| {
             let delays = (first..picture.frame_count()).take(step).map(|index| picture.delay(index));
             (picture.frame(first), delays.sum())
@@ -33,9 +37,8 @@ pub fn gif(picture: &Picture) -> (Vec<u8>, Option<String>) {
         let frames = (0..picture.frame_count()).step_by(step).map(merged).collect();
         file = Picture::animation(frames).map_or(file, |thinned| media::gif(&thinned));
     }
-    let warning = (step > 1).then(|| {
-        format!("the panel is known to hold {} KiB, so one frame in {step} was kept", LARGEST_GIF >> 10)
-    });
+    let warning = (step > 1)
+        .then(|| format!("the panel is known to hold {} KiB, so one frame in {step} was kept", limit >> 10));
     (file, warning)
 }
 
@@ -312,4 +315,25 @@ fn glyph(character: char, height: u8) -> Glyph {
     let (width, height) = format.size();
     let bits = text::cell(character, width, height).bits;
     Glyph::from_fn(format, |x, y| bits.get(usize::from(y * width + x)) == Some(&true))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::render::Frame;
+
+    #[test]
+    fn a_gif_over_the_limit_loses_frames_and_keeps_its_length() {
+        let canvas = Canvas { size: Size::new(32, 32), panel: Panel::Led };
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut noise = || Frame::from_fn(canvas.size, |_, _| Rgb([random.u8(..4) * 80, 0, 0]));
+        let picture =
+            Picture::animation((0..20).map(|_| (noise(), Duration::from_millis(100))).collect()).unwrap();
+        assert_eq!(gif(&picture).1, None);
+
+        let (file, warning) = gif_within(&picture, 4096);
+        let thinned = media::render(&file, media::Fit::Contain, canvas).unwrap().picture;
+        assert!(file.len() <= 4096 && thinned.is_animated() && warning.is_some());
+        assert_eq!(thinned.duration(), picture.duration());
+    }
 }

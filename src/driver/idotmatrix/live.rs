@@ -82,7 +82,10 @@ impl Live {
         session: &mut Session,
         size: Size,
     ) -> Result<(), DriverError> {
-        if self.mode != Mode::Off {
+        if self.mode != Mode::Off
+            && self.switch(channel, session, DrawingMode::Leave, size).await? == Delivery::Sent
+        {
+            // Were the message lost, what follows would be confirmed and yet stay hidden.
             self.switch(channel, session, DrawingMode::Leave, size).await?;
         }
         Ok(())

@@ -177,7 +177,7 @@ async fn a_locked_panel_says_so_until_it_is_given_the_password() {
     assert_confirmed(bench.send("password", r#"{"action":"verify","password":"123456"}"#).await);
     bench.wait(5.0).await;
     assert_eq!(bench.state()["locked"], false);
-    assert_eq!(bench.sim.device(|panel: &mut Panel| panel.brightness()), Some(100));
+    assert!(bench.wire().contains(&"0500048064".into()), "the settings follow");
     assert_confirmed(bench.send("text", "Hello").await);
     let said = json!([wrong, bench.state(), bench.info()]).to_string();
     assert!(["111111", "222222", "123456"].iter().all(|digits| !said.contains(digits)), "{said}");

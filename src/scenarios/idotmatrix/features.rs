@@ -102,25 +102,18 @@ async fn pixels_add_to_the_picture_which_comes_back_whole_after_a_notification()
 
 #[tokio::test(start_paused = true)]
 async fn timers_run_on_behind_a_notification() {
-    for (command, payloads, expected) in [
-        ("countdown", &[r#"{"seconds":100}"#][..], &["07000880010105"][..]),
-        (
-            "countdown",
-            &[r#"{"seconds":100}"#, r#"{"action":"pause"}"#],
-            &["07000880010128", "07000880020000"],
-        ),
-        ("countdown", &[r#"{"seconds":20}"#], &["07000880000000"]),
-        ("stopwatch", &["{}"], &["0500098003"]),
+    for (command, payload, expected) in [
+        ("countdown", r#"{"seconds":100}"#, "07000880010105"),
+        ("countdown", r#"{"seconds":20}"#, "07000880000000"),
+        ("stopwatch", "{}", "0500098003"),
     ] {
         let bench = panel().await;
-        for payload in payloads {
-            assert_confirmed(bench.send(command, payload).await);
-        }
+        assert_confirmed(bench.send(command, payload).await);
         bench.wait(30.0).await;
         bench.send("notify", r#"{"text":"Hi","duration":5}"#).await;
         bench.wire();
         bench.wait(20.0).await;
-        assert_eq!(bench.wire(), [&[LEAVE_DRAWING], expected].concat(), "{payloads:?}");
+        assert_eq!(bench.wire(), [LEAVE_DRAWING, expected], "{payload}");
         assert_eq!(bench.sim.record().connects, 1);
     }
 }

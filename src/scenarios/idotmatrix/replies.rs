@@ -167,3 +167,12 @@ async fn a_firmware_update_stops_at_the_first_trouble() {
     assert!(matches!(update_firmware(&mut session, &[0], 1).await, Err(DriverError::Rejected(_))));
     assert_eq!(sim.record().flash_writes, 0);
 }
+
+#[tokio::test(start_paused = true)]
+async fn content_is_not_confirmed_while_the_drawing_mode_hides_it() {
+    let bench = panel().await;
+    bench.send("text", "Hi").await;
+    bench.sim.faults(|faults| faults.lose_writes = 1);
+    assert_confirmed(bench.send("image", gif(2, 1)).await);
+    assert_eq!(bench.sim.screen(), noise(SIZE, 1));
+}

@@ -58,7 +58,7 @@ impl Panel {
                 out.flash_writes += 1;
                 ACCEPTED
             }
-            (0x04, &[percent @ 5..=100]) => save(&mut self.flash.brightness, Some(percent), out),
+            (0x04, &[percent @ 5..=100]) => save(&mut self.flash.dimming, 100 - percent, out),
             (0x06, &[flipped]) => save(&mut self.flash.flipped, flipped != 0, out),
             (0x07, &[flags]) => save(&mut self.flash.schedule_on, flags & 1 != 0, out),
             (0x08, &[action @ 0..=3, minutes @ ..60, seconds @ ..60]) => {

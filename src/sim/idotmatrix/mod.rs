@@ -56,7 +56,8 @@ pub struct Model {
 struct Flash {
     /// What the panel starts with.
     scene: Scene,
-    brightness: Option<u8>,
+    /// Percent below full brightness.
+    dimming: u8,
     flipped: bool,
     joint_mode: Option<u8>,
     /// The first minute, the minute after the last, and the brightness.
@@ -313,10 +314,6 @@ impl Device for Panel {
 
 #[cfg(test)]
 impl Panel {
-    pub fn brightness(&self) -> Option<u8> {
-        self.flash.brightness
-    }
-
     pub fn joint_mode(&self) -> Option<u8> {
         self.flash.joint_mode
     }

@@ -206,10 +206,11 @@ fn figures(size: Size, lines: &[(String, Rgb)]) -> Frame {
     let (width, height, count) =
         (i32::from(size.width) / scale, i32::from(size.height) / scale, lines.len() as i32);
     let stacked = height >= 7 * count;
+    let room = if stacked { width } else { width / count };
     let mut frame = Frame::black(size);
     for (line, (text, color)) in (0..).zip(lines) {
-        // On the narrowest panel four digits only fit without their separator.
-        let marks: Vec<char> = text.chars().filter(|mark| width >= 19 || mark.is_ascii_digit()).collect();
+        // In the narrowest space four digits only fit without their separator.
+        let marks: Vec<char> = text.chars().filter(|mark| room >= 19 || mark.is_ascii_digit()).collect();
         let centre_x = if stacked { width / 2 } else { width * (2 * line + 1) / (2 * count) };
         let top = if stacked { (height - 7 * count) / 2 + 7 * line + 1 } else { (height - 5) / 2 };
         let left = centre_x - 2 * marks.len() as i32;
