@@ -1,0 +1,13 @@
+#!/usr/bin/env bash
+# The web page: its types, lint and format, then the binary in real Chromium. Needs Node.js 20.19.
+# SCREENSHOTS=FOLDER keeps pictures of the page.
+# shellcheck source=tests/support/env.sh
+source "$(dirname "$0")/../support/env.sh"
+need_packages chromium fonts-inter mosquitto mosquitto-clients iproute2
+cd "$root"
+npm install --prefix tests/web --no-package-lock --ignore-scripts --no-audit --no-fund --loglevel error
+PATH=$root/tests/web/node_modules/.bin:$PATH
+tsc --project tests/web
+eslint --config tests/web/eslint.config.js --max-warnings 0 src/web/assets tests/web
+prettier --print-width 110 --check 'src/web/assets/*.{js,ts,css,html}' 'tests/web/*.js'
+isolated node --test --test-concurrency=1 --test-reporter=spec "$@" tests/web/*.test.js
