@@ -18,8 +18,7 @@ const MEGA: u64 = 1_000_000;
 pub enum Cost {
     /// Reduced while it is read.
     Streamed,
-    /// Three to six bytes are held for each pixel, but cameras write such files.
-    Progressive,
+
     /// Held whole while it is read; the text names the kind of file.
     Whole(&'static str),
     /// Held whole, along with the frame before it.
@@ -29,7 +28,7 @@ pub enum Cost {
 pub fn check_size(width: u32, height: u32, cost: Cost) -> Result<(), RenderError> {
     let (megapixels, kind) = match cost {
         Cost::Streamed => (128, "a picture"),
-        Cost::Progressive => (52, "a progressive JPEG"),
+
         Cost::Whole(kind) => (25, kind),
         Cost::Animated => (9, "a GIF or an animation"),
     };

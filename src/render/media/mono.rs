@@ -61,20 +61,20 @@ fn dither(pixels: &mut [[u8; 3]], width: usize) {
     }
 }
 
-/// Splits the picture into its ground (black, or else its commonest colour) and what stands out
-/// from that, and lights the lighter of the two. Dark blue text is thus as solid as white.
+/// Splits the picture into its ground and what stands out from that, and lights the lighter of the
+/// two. Dark blue text is thus as solid as white. The ground is black if a quarter of it is.
 fn separate(pixels: &mut [[u8; 3]]) {
     let mut sorted = pixels.to_vec();
     sorted.sort_unstable();
     let commonest = sorted.chunk_by(|a, b| a == b).max_by_key(|run| run.len()).map_or(OFF, |run| run[0]);
-    let is_on_black = sorted.first() == Some(&OFF);
+    let is_on_black = sorted.get(sorted.len() / 4) == Some(&OFF);
     let is_flat = sorted.iter().all(|&pixel| contrast(pixel, commonest) <= CLOSE);
     let ground = if is_on_black || is_flat { OFF } else { commonest };
 
     let strongest = sorted.iter().map(|&pixel| contrast(pixel, ground)).max().unwrap_or(0);
     let is_ink = |pixel| contrast(pixel, ground) > (strongest / 2).clamp(CLOSE, DISTINCT);
     let lead: i32 = sorted.iter().filter(|&&pixel| is_ink(pixel)).map(|&ink| luma(ink) - luma(ground)).sum();
-    for pixel in pixels {
+    for pixel in pixels.iter_mut().filter(|pixel| ![OFF, ON].contains(pixel)) {
         *pixel = if is_ink(*pixel) == (lead >= 0) { ON } else { OFF };
     }
 }

@@ -5,6 +5,7 @@ mod jpeg;
 mod lzw;
 mod png;
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::{fmt::Display, io::Cursor, time::Duration};
 
 use image::codecs::{bmp::BmpDecoder, webp::WebPDecoder};
@@ -18,6 +19,12 @@ use crate::render::RenderError;
 pub type Sink<'a> = &'a mut dyn FnMut(Tile, Duration) -> Result<(), RenderError>;
 
 pub fn frames(file: &[u8], target: Target, sink: Sink) -> Result<(), RenderError> {
+    // The WebP decoder is known to panic on some damaged animations, and the others may too.
+    catch_unwind(AssertUnwindSafe(|| by_format(file, target, sink)))
+        .unwrap_or_else(|_| Err(damaged("picture")("its decoder gave up")))
+}
+
+fn by_format(file: &[u8], target: Target, sink: Sink) -> Result<(), RenderError> {
     match image::guess_format(file) {
         Ok(ImageFormat::Png) => png::frames(file, target, sink),
         Ok(ImageFormat::Gif) => gif::frames(file, target, sink),

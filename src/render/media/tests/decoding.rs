@@ -107,6 +107,25 @@ fn jpeg_may_be_progressive_cmyk_or_grey() {
 }
 
 #[test]
+fn a_large_progressive_jpeg_looks_like_its_baseline_twin() {
+    use jpeg_encoder::SamplingFactor::{F_1_1, F_2_1, F_2_2};
+    let frame = photo(Size::new(50, 38), 0).enlarged(5);
+    for (sampling, restart_interval) in [(F_1_1, 0), (F_2_2, 0), (F_2_1, 7)] {
+        let [baseline, progressive] = [false, true].map(|progressive| {
+            jpeg_of(frame.bytes(), frame.size(), ColorType::Rgb, |jpeg| {
+                jpeg.set_progressive(progressive);
+                jpeg.set_sampling_factor(sampling);
+                jpeg.set_restart_interval(restart_interval);
+            })
+        });
+        let likeness = psnr(&shown(&baseline, 12, 9).frame(0), &shown(&progressive, 12, 9).frame(0));
+        assert!(likeness > 36.0, "{sampling:?}: {likeness} dB");
+        let without_detail = &progressive[..progressive.len() * 3 / 4];
+        assert_eq!(shown(without_detail, 12, 9), shown(&progressive, 12, 9), "only the first scans are read");
+    }
+}
+
+#[test]
 fn gif_frames_are_disposed_of_as_they_ask() {
     let after = |dispose| {
         let patch = gif::Frame { dispose, ..strip(1, &[2, 2]) };
@@ -157,20 +176,34 @@ fn gif_data_decodes_at_every_code_size() {
     }
 }
 
+fn riff_chunk(name: &[u8], data: &[u8]) -> Vec<u8> {
+    [name, &(data.len() as u32).to_le_bytes(), data, &[0][..data.len() % 2]].concat()
+}
+
+/// An animation of one pixel, from each frame's chunks.
+fn webp_of(frames: &[Vec<u8>]) -> Vec<u8> {
+    let mut body = [&b"WEBP"[..], &riff_chunk(b"VP8X", &[2, 0, 0, 0, 0, 0, 0, 0, 0, 0])].concat();
+    body.extend(riff_chunk(b"ANIM", &[0; 6]));
+    let for_70_ms_unblended = [70, 0, 0, 2];
+    for frame in frames {
+        body.extend(riff_chunk(b"ANMF", &[&[0; 12][..], &for_70_ms_unblended, frame].concat()));
+    }
+    riff_chunk(b"RIFF", &body)
+}
+
 #[test]
 fn webp_may_be_animated() {
-    let chunk = |name: &[u8], data: &[u8]| {
-        [name, &(data.len() as u32).to_le_bytes(), data, &[0][..data.len() % 2]].concat()
-    };
-    let frame = |color| {
-        let still = saved(&Frame::filled(Size::new(1, 1), color), ImageFormat::WebP);
-        let for_70_ms_unblended = [70, 0, 0, 2];
-        chunk(b"ANMF", &[&[0; 12][..], &for_70_ms_unblended, &still[12..]].concat())
-    };
-    let header = [b"WEBP".to_vec(), chunk(b"VP8X", &[2, 0, 0, 0, 0, 0, 0, 0, 0, 0]), chunk(b"ANIM", &[0; 6])];
-    let file = chunk(b"RIFF", &[header.concat(), frame(RED), frame(GREEN)].concat());
+    let frame = |color| saved(&Frame::filled(Size::new(1, 1), color), ImageFormat::WebP)[12..].to_vec();
+    let file = webp_of(&[frame(RED), frame(GREEN)]);
     assert_eq!(film(&file, 1), ["R", "G"]);
     assert_eq!(shown(&file, 1, 1).duration(), Duration::from_millis(140));
+}
+
+#[test]
+fn a_webp_frame_that_trips_its_decoder_is_refused() {
+    let lossy_without_rows = [&[0x10, 0x04, 0, 0x9d, 0x01, 0x2a, 1, 0, 0, 0][..], &[0; 64]].concat();
+    let frame = [riff_chunk(b"ALPH", &[0, 255]), riff_chunk(b"VP8 ", &lossy_without_rows)].concat();
+    assert!(matches!(render(&webp_of(&[frame]), Fit::Contain, led(1, 1)), Err(RenderError::Invalid(_))));
 }
 
 #[test]

@@ -85,12 +85,13 @@ fn flat_art_stays_solid_in_monochrome() {
     let (black, white, navy) = (Rgb::BLACK, Rgb::WHITE, Rgb([0, 0, 128]));
     assert_eq!(mono(&[black, navy, white, RED, black]), ".###.");
     assert_eq!(mono(&[white, RED, white, navy, white]), "#.#.#");
-    assert_eq!(mono(&[navy, white, navy]), ".#.");
+    assert_eq!(mono(&[white, RED, white, black, white]), "#.#.#");
+    assert_eq!(mono(&[navy, white, navy, navy, black]), ".#...");
     assert_eq!(mono(&[RED, RED, black]), "##.");
     assert_eq!(mono(&[BLUE, BLUE]), "##");
     assert_eq!(mono(&[Rgb([9; 3]); 2]), "..");
-    let rainbow: Vec<_> = (0..40).map(|step| Rgb::from_hue(step as f32 * 9.0)).chain([black]).collect();
-    assert_eq!(mono(&rainbow), "#".repeat(40) + ".");
+    let rainbow: Vec<_> = (0..40).map(|step| Rgb::from_hue(step as f32 * 9.0)).chain([black; 20]).collect();
+    assert_eq!(mono(&rainbow), "#".repeat(40) + &".".repeat(20));
 }
 
 #[test]

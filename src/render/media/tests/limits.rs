@@ -24,7 +24,7 @@ fn huge_stills_are_refused_from_their_headers() {
     assert_over(&grey_png(100_000, 1, false, &[]), "65535 pixels a side");
     assert_over(&grey_png(6_000, 6_000, true, &[]), "25 megapixels for an interlaced PNG");
     assert_over(&jpeg_claiming(20_000, 0xc0), "128 megapixels");
-    assert_over(&jpeg_claiming(8_000, 0xc2), "52 megapixels for a progressive JPEG");
+    assert_over(&jpeg_claiming(8_000, 0xc2), "25 megapixels for a progressive JPEG");
 
     let mut bmp = saved(&Frame::black(Size::new(1, 1)), ImageFormat::Bmp);
     bmp[18..26].copy_from_slice([6_000_u32.to_le_bytes(); 2].as_flattened());

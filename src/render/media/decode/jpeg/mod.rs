@@ -1,6 +1,10 @@
 //! JPEG, decoded at the smallest scale that still serves the panel.
 
+mod eighth;
+mod segments;
+
 use jpeg_decoder::{CodingProcess, Decoder, PixelFormat};
+use segments::{START_OF_SCAN, segments};
 
 use super::{damaged, orientation};
 use crate::render::RenderError;
@@ -22,10 +26,18 @@ pub fn still(file: &[u8], target: Target) -> Result<Tile, RenderError> {
     }
     let orientation = orientation(decoder.exif_data());
     let divisor = divisor(width, height, target.before(orientation));
+    check_scans(segments(file).filter(|segment| segment.marker == START_OF_SCAN).count())?;
     if info.coding_process == CodingProcess::DctProgressive {
-        check_size(width, height, Cost::Progressive)?;
+        let fits_in_memory =
+            check_size(width, height, Cost::Whole("a progressive JPEG in CMYK or with damage"));
+        if (divisor == 8 || fits_in_memory.is_err())
+            && let Some(rgb) = eighth::decode(file, width as usize, height as usize)
+        {
+            let (width, height) = (width.div_ceil(8), height.div_ceil(8));
+            return Ok(Reducer::<3>::new(width, height, orientation, target).whole(&rgb, width));
+        }
+        fits_in_memory?;
     }
-    check_scans(scan_count(file))?;
     let scaled = match divisor {
         1 => Ok((info.width, info.height)),
         _ => decoder.scale(width.div_ceil(divisor) as u16, height.div_ceil(divisor) as u16),
@@ -56,25 +68,4 @@ fn divisor(width: u32, height: u32, target: Target) -> u32 {
     let is_needed =
         |divisor: u32| divisor * 2 > spare && (width / divisor) * (height / divisor) <= MOST_DECODED_PIXELS;
     [1, 2, 4].into_iter().find(|&divisor| is_needed(divisor)).unwrap_or(8)
-}
-
-/// Stops at the picture's end: phones append depth maps and whole videos.
-fn scan_count(file: &[u8]) -> usize {
-    const START_OF_SCAN: u8 = 0xda;
-    const END_OF_IMAGE: u8 = 0xd9;
-    let (mut rest, mut scans) = (file, 0);
-    while let Some(index) = rest.iter().position(|&byte| byte == 0xff) {
-        rest = &rest[index + 1..];
-        match *rest {
-            [END_OF_IMAGE, ..] => break,
-            // Stuffing, padding, restarts and the start of the image have no length.
-            [0 | 1 | 0xff | 0xd0..=0xd8, ..] => {}
-            [marker, high, low, ..] => {
-                scans += usize::from(marker == START_OF_SCAN);
-                rest = rest.get(1 + usize::from(u16::from_be_bytes([high, low]))..).unwrap_or_default();
-            }
-            _ => break,
-        }
-    }
-    scans
 }
