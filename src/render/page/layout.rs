@@ -73,7 +73,7 @@ impl Layout<'_> {
     /// The box to fit the icon in: the largest that leaves the text comfortable, or at least whole.
     pub fn icon_box(&self) -> Size {
         let (area, beside) = self.icon_area();
-        let alone = self.wording.is_empty() && self.page.chart.is_none();
+        let alone = self.wording.is_empty() && (self.page.chart.is_none() || !is_wide(self.inner()));
         let largest = match (alone, beside) {
             (true, _) => area.width.min(area.height),
             (false, true) => area.height.min(area.width * 3 / 8),

@@ -8,7 +8,7 @@ use super::shapes::Rect;
 use super::stage::{Belt, View};
 use super::wording::{COMFORTABLE_CAP, Passage, Setting};
 use crate::render::Size;
-use crate::render::text::{Block, Typesetter};
+use crate::render::text::Typesetter;
 
 /// Scrolling waits this long, so that the start can be read.
 const PAUSE: Duration = Duration::from_millis(1200);
@@ -74,6 +74,8 @@ impl Layout<'_> {
             }
         }
         if places.chart_in_turn {
+            // An icon above the text would leave the chart too low.
+            places = if places.beside { places } else { self.places(None) };
             places.chart = Some(places.text);
             for script in [&mut scripts.moving, &mut scripts.still] {
                 script.hold(self.view(places, Vec::new()), CHART_TURN);
@@ -90,16 +92,25 @@ impl Layout<'_> {
 
     fn overflow(&self, passage: &Passage, places: Places, scripts: &mut Scripts) {
         let (area, text) = (places.text, passage.preferred());
-        let alone = |block: Block| self.view(places, vec![Setting::new(block, area)]);
-        if let Some(block) = passage.fit(area.width, area.height) {
-            let view = alone(block);
+
+        // A time is no use in pieces, so it may push the icon out.
+        let bare = self.wording.tells_time.then(|| self.places(None));
+        let whole = [places].into_iter().chain(bare).find_map(|places| {
+            let block = passage.fit(places.text.width, places.text.height)?;
+            Some(self.view(places, vec![Setting::new(block, places.text)]))
+        });
+        if let Some(view) = whole {
             scripts.moving.show(view.clone());
             return scripts.still.show(view);
         }
         let (mut screens, whole_words) = self.screens(text, places);
         if self.page.scroll == Some(false) {
             let line = text.line(0, area.height);
-            let view = if area.height > 2 * line.height() { screens.swap_remove(0) } else { alone(line) };
+            let view = if area.height > 2 * line.height() {
+                screens.swap_remove(0)
+            } else {
+                self.view(places, vec![Setting::new(line, area)])
+            };
             scripts.cut = true;
             scripts.moving.show(view.clone());
             return scripts.still.show(view);
@@ -113,7 +124,7 @@ impl Layout<'_> {
         screens.into_iter().for_each(|view| scripts.still.show(view));
     }
 
-    /// Never empty. An icon beside the text gives way if that keeps words whole.
+    /// Never empty. An icon that crowds the text gives way where words would be broken.
     fn screens(&self, text: &Typesetter, places: Places) -> (Vec<View>, bool) {
         let rank = if self.is_fine() { 0 } else { COMFORTABLE_CAP };
         let views = |places: Places| {
@@ -122,9 +133,7 @@ impl Layout<'_> {
             (blocks.into_iter().map(view).collect(), whole_words)
         };
         match views(places) {
-            (_, false) if places.beside => {
-                views(Places { icon: None, text: places.text.right_of(self.content().x), ..places })
-            }
+            (_, false) if places.beside || places.text.height <= COMFORTABLE_CAP => views(self.places(None)),
             views => views,
         }
     }

@@ -45,6 +45,7 @@ impl Passage {
 /// Nothing, a headline, or a headline and a caption.
 pub struct Wording {
     pub passages: Vec<Passage>,
+    pub tells_time: bool,
     fine: bool,
 }
 
@@ -69,7 +70,11 @@ impl Wording {
                 spellings.into_iter().map(|letters| Typesetter::new(letters, face, size, canvas)).collect(),
             )
         };
-        Self { passages: passages.into_iter().map(passage).collect(), fine: canvas.panel == Panel::Lcd }
+        Self {
+            passages: passages.into_iter().map(passage).collect(),
+            tells_time: !readings.is_empty(),
+            fine: canvas.panel == Panel::Lcd,
+        }
     }
 
     pub fn is_empty(&self) -> bool {

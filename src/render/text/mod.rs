@@ -5,6 +5,7 @@ mod cell;
 mod face;
 mod glyph;
 mod pack;
+mod style;
 #[cfg(test)]
 mod tests;
 mod typesetter;

@@ -103,7 +103,8 @@ impl Bdf {
                 Some("ENCODING") => code = words.next().and_then(|code| code.parse().ok()),
                 Some("DWIDTH") => glyph.advance = Some(lengths::<1>(words).ok_or_else(damaged)?[0].max(0)),
                 Some("BBX") => {
-                    glyph.frame = lengths::<4>(words).filter(|[w, h, ..]| *w.min(h) >= 0).ok_or_else(damaged)?
+                    glyph.frame =
+                        lengths::<4>(words).filter(|[w, h, ..]| *w.min(h) >= 0).ok_or_else(damaged)?
                 }
                 Some("BITMAP") => in_bitmap = true,
                 Some("ENDCHAR") => {

@@ -160,3 +160,18 @@ fn indicators_mark_the_right_edge_at_their_own_pace() {
     assert_eq!((marked.duration(), marked.scrolls()), (scrolling.duration(), true));
     assert!(marked.stills().unwrap().frames().all(|(frame, _)| count(&frame, BLUE) == 4));
 }
+
+#[test]
+fn stills_hyphenate_a_word_that_is_wider_than_the_panel() {
+    let stills = drawn("32x8", json!({"text": "Dishwashers", "icon": square(RED)})).picture.stills().unwrap();
+    let pieces = ["Dishwa-", "shers"].map(|text| still("32x8", json!({"text": text, "font": "compact"})));
+    assert_eq!(stills.frames().map(|(frame, _)| frame).collect::<Vec<_>>(), pieces);
+}
+
+#[test]
+fn a_clock_with_no_room_drops_its_icon_rather_than_scroll() {
+    assert_eq!(
+        still("16x16", json!({"clock": true, "icon": "sunny"})),
+        still("16x16", json!({"clock": true}))
+    );
+}

@@ -1,0 +1,163 @@
+//! The faces and sizes in which a text could be set.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
+use std::sync::Arc;
+
+use super::block::{Block, Line, Placed};
+use super::face::{BOLD, COMPACT, Face, MEDIUM, NARROW, SMALL, UNICODE};
+use super::glyph::Glyph;
+use super::unicode::{self, Letter};
+use crate::render::Canvas;
+
+/// The narrow face suits a reading or a time, and tires the eye in a sentence.
+const MOST_NARROW_LETTERS: usize = 8;
+/// From one size of a smooth face to the next.
+const SIZE_STEP: f32 = 0.94;
+
+/// The text's glyphs in one face.
+struct Glyphs {
+    by_character: BTreeMap<char, Arc<Glyph>>,
+    /// How many are stand-ins.
+    missing: usize,
+    scalable: bool,
+    cap: f32,
+    descent: f32,
+}
+
+impl Glyphs {
+    fn new(face: &Face, characters: &BTreeSet<char>) -> Self {
+        let mut missing = 0;
+        let glyph = |&character: &char| {
+            let glyph = face.own_glyph(character).unwrap_or_else(|| {
+                missing += 1;
+                face.stand_in(character)
+            });
+            (character, Arc::new(glyph))
+        };
+        let by_character = characters.iter().map(glyph).collect();
+        let (cap, descent) = face.cap_and_descent();
+        Self { by_character, missing, scalable: face.is_scalable(), cap, descent }
+    }
+}
+
+/// One face at one size.
+pub struct Style {
+    glyphs: Rc<Glyphs>,
+    pub scale: f32,
+    /// How large it looks, in pixels.
+    pub rank: f32,
+}
+
+impl Style {
+    /// How many of the text's characters the face lacks.
+    pub fn missing(&self) -> usize {
+        self.glyphs.missing
+    }
+
+    pub fn cap(&self) -> i32 {
+        (self.glyphs.cap * self.scale).round() as i32
+    }
+
+    pub fn glyph(&self, character: char) -> &Arc<Glyph> {
+        &self.glyphs.by_character[&if character == '\n' { ' ' } else { character }]
+    }
+
+    /// The least space between the ink of two lines.
+    fn gap(&self) -> i32 {
+        if self.glyphs.scalable { (self.cap() / 5).max(1) } else { self.scale as i32 }
+    }
+
+    /// The room that a glyph takes at the end of a line, where it needs no gap after it.
+    pub fn last_width(&self, glyph: &Glyph) -> i32 {
+        let gap = if self.glyphs.scalable { 0 } else { self.scale as i32 };
+        glyph.extent(self.scale).x.end.max(glyph.advance_at(self.scale) - gap)
+    }
+
+    /// The height of the whole text on one line.
+    pub fn ink_height(&self) -> i32 {
+        let rows = self.glyphs.by_character.values().map(|glyph| glyph.extent(self.scale).y);
+        let (top, bottom) =
+            rows.fold((-self.cap(), 0), |(top, bottom), rows| (rows.start.min(top), rows.end.max(bottom)));
+        bottom - top
+    }
+
+    pub fn line(&self, letters: &[Letter]) -> Line {
+        let (mut line, mut pen) = (Line { glyphs: Vec::new(), width: 0, ascent: self.cap(), descent: 0 }, 0);
+        for Letter { character, color } in unicode::on_one_line(letters) {
+            let glyph = self.glyph(character);
+            let rows = glyph.extent(self.scale).y;
+            (line.ascent, line.descent) = (line.ascent.max(-rows.start), line.descent.max(rows.end));
+            line.width = pen + self.last_width(glyph);
+            line.glyphs.push(Placed { x: pen, glyph: glyph.clone(), color });
+            pen += glyph.advance_at(self.scale);
+        }
+        line
+    }
+
+    /// Lines are spaced generously where `height` allows, and else only kept from touching.
+    pub fn block(&self, lines: Vec<Line>, height: i32) -> Block {
+        let cap = self.cap();
+        let clear =
+            lines.windows(2).map(|pair| pair[0].descent + self.gap() + pair[1].ascent).max().unwrap_or(0);
+        let (tight, roomy) =
+            if self.glyphs.scalable { (cap * 7 / 5, cap * 8 / 5) } else { (0, cap * 10 / 7) };
+        let mut block = Block { lines, scale: self.scale, pitch: clear.max(roomy), cap };
+        while block.height() > height && block.pitch > clear.max(tight) {
+            block.pitch -= 1;
+        }
+        block
+    }
+}
+
+/// Lists the sizes worth trying.
+pub struct Ladder<'a> {
+    pub characters: &'a BTreeSet<char>,
+    pub size: Option<f32>,
+    pub canvas: Canvas,
+}
+
+impl Ladder<'_> {
+    /// `weight` says how large the face looks for the height of its capitals. Never empty.
+    pub fn of(&self, face: &Face, weight: f32) -> Vec<Style> {
+        let glyphs = Rc::new(Glyphs::new(face, self.characters));
+        let (width, height) = (f32::from(self.canvas.size.width), f32::from(self.canvas.size.height));
+        let tallest = height / glyphs.cap;
+        let scales: Vec<f32> = if glyphs.scalable {
+            let largest = self.size.unwrap_or(tallest).min(tallest).clamp(1.0, 1024.0);
+            let readable = if self.size.is_some() { 1.0 } else { (width.min(height) / 14.0).max(8.0) };
+            let smaller = |scale: &f32| Some((scale * SIZE_STEP).floor()).filter(|&next| next >= readable);
+            std::iter::successors(Some(largest.floor()), smaller).collect()
+        } else {
+            let largest = self.size.map_or(tallest, |size| tallest.min(size / (glyphs.cap + glyphs.descent)));
+            (1..=(largest as u16).max(1)).map(f32::from).collect()
+        };
+        let style = |scale| Style { glyphs: glyphs.clone(), scale, rank: glyphs.cap * scale * weight };
+        scales.into_iter().map(style).collect()
+    }
+
+    pub fn of_pixel_faces(&self, length: usize) -> Vec<Style> {
+        let east_asian = self.characters.iter().any(|&character| unicode::is_east_asian(character));
+        let mut styles = self.of(&Face::Pixel(&BOLD), 1.0);
+        // Enlarging adds no strokes, so a larger face shows Han better than a smaller one enlarged.
+        styles.extend(self.of(&Face::Pixel(&MEDIUM), if east_asian { 0.8 } else { 1.0 }));
+        styles.extend(
+            self.of(&Face::Pixel(&SMALL), 1.0).into_iter().filter(|style| !east_asian || style.scale == 1.0),
+        );
+        styles.extend(self.of(&Face::Pixel(&COMPACT), 1.0).into_iter().take(1));
+        if length <= MOST_NARROW_LETTERS && self.size.is_none() {
+            styles.extend(self.of(&Face::Pixel(&NARROW), 0.85));
+        }
+        if east_asian || styles.iter().all(|style| style.missing() > 0) {
+            let fewest = styles.iter().map(|style| style.missing()).min().unwrap_or(0);
+            let full = self.of(&Face::Pixel(&UNICODE), 1.5);
+            styles.extend(full.into_iter().filter(|style| east_asian || style.missing() < fewest));
+        }
+        if let Some(size) = self.size {
+            let height = |style: &Style| (style.glyphs.cap + style.glyphs.descent) * style.scale;
+            let least = styles.iter().filter(|style| style.missing() == 0).map(height).reduce(f32::min);
+            styles.retain(|style| height(style) <= size.max(least.unwrap_or(8.0).min(8.0)));
+        }
+        styles
+    }
+}
