@@ -17,4 +17,4 @@ pub use cell::{Bitmap, cell, proportional};
 pub use face::Face;
 pub use glyph::Dot;
 pub use typesetter::Typesetter;
-pub use unicode::{Letter, is_wide, letters, on_one_line, visual_order};
+pub use unicode::{Letter, is_wide, letters, on_one_line};

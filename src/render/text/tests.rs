@@ -76,6 +76,9 @@ fn emoji_keep_their_colours() {
 
 #[test]
 fn text_is_normalised_and_put_in_visual_order() {
+    let visual_order = |text| {
+        on_one_line(&letters([(text, None)])).iter().map(|letter| letter.character).collect::<String>()
+    };
     assert_eq!(visual_order("Zoe\u{308} \u{1112}\u{1161}\u{11ab}"), "Zoë 한");
     assert_eq!(visual_order("שָׁלוֹם (21)"), "(21) םולש");
     assert_eq!(visual_order("\u{feff}a\tb\r\nc\0"), "a b c");

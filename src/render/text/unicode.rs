@@ -69,11 +69,6 @@ pub fn on_one_line(letters: &[Letter]) -> Vec<Letter> {
     ParagraphBidiInfo::reorder_visual(&levels).into_iter().map(shown).collect()
 }
 
-/// The text in NFC, on one line, from left to right.
-pub fn visual_order(text: &str) -> String {
-    on_one_line(&letters([(text, None)])).iter().map(|letter| letter.character).collect()
-}
-
 pub fn mirrored(character: char) -> char {
     let pairs = [('(', ')'), ('[', ']'), ('{', '}'), ('<', '>'), ('«', '»')];
     let mut both_ways = pairs.into_iter().flat_map(|(open, close)| [(open, close), (close, open)]);
