@@ -156,6 +156,12 @@ impl Bridge {
         self.reconcile(redraw_all).await;
     }
 
+    /// As after a restart of the program, except that simulated devices stay as they are.
+    #[cfg(test)]
+    pub async fn restart_displays(&self) {
+        self.reconcile(true).await;
+    }
+
     pub fn broker(&self) -> BrokerStatus {
         self.lock().broker.clone()
     }

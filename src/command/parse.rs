@@ -204,7 +204,12 @@ impl Parser {
                 format!("the JSON is over the limit of {MOST_JSON_VALUES} values; send less at once");
             return Err(Problem::new(Code::Limit, message));
         }
-        let mut value = input::parse_json(&text)?;
+        let mut value = input::parse_json(&text).map_err(|error| {
+            Problem::new(
+                if error.message == input::TOO_DEEP { Code::Limit } else { Code::Invalid },
+                error.message,
+            )
+        })?;
         match take(&mut value, "id") {
             Some(id) if id.to_string().len() > LONGEST_ID => {
                 return Err(Problem::new(

@@ -85,14 +85,16 @@ impl Layers {
     }
 
     /// Returns the item's serial. In a full queue it pushes out one of lower priority, or is refused.
-    pub fn notify(&mut self, item: Item) -> Result<u64, Problem> {
+    pub fn notify(&mut self, item: Item, dark: bool) -> Result<u64, Problem> {
         self.admit(item.weight)?;
         let (serial, priority) = (item.serial, item.timing.priority);
         if let Some(first) = self.notifications.first_mut().filter(|_| item.timing.replace) {
             *first = item;
             return Ok(serial);
         }
-        let place = self.notifications.iter().take_while(|other| other.timing.priority >= priority).count();
+        // One that wakes a dark display does not wait for those that nobody sees.
+        let goes_before = |other: &&Item| other.timing.priority >= priority && !(dark && item.timing.wake);
+        let place = self.notifications.iter().take_while(goes_before).count();
         if place >= MOST_NOTIFICATIONS {
             let message = format!(
                 "the queue is at its limit of {MOST_NOTIFICATIONS} notifications; wait, or dismiss some"
@@ -115,8 +117,8 @@ impl Layers {
     /// Moves within the folder that is playing, or else within the rotation.
     pub fn step(&mut self, by: isize) {
         match &mut self.shown {
-            Some(Item { source: Source::Play(_, position), serial, drawing, since, .. }) => {
-                *position += by;
+            Some(Item { source: Source::Play(_, position, step), serial, drawing, since, .. }) => {
+                (*position, *step) = (*position + by, by);
                 (*serial, *drawing, *since) = (next_serial(), None, None);
             }
             _ => self.pages.step(by),

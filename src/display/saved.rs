@@ -119,7 +119,7 @@ impl SavedItem {
             Source::Image(Image { source: ImageSource::File(name), fit }) => Content::File { name, fit },
             Source::Fill(color) => Content::Fill(color),
             Source::Effect(name) => Content::Effect(name),
-            Source::Play(play, _) => Content::Play(play),
+            Source::Play(play, ..) => Content::Play(play),
             Source::Native(command, payload) => {
                 Content::Command { name: command.kind().name().into(), payload }
             }
@@ -145,7 +145,7 @@ impl SavedItem {
             }
             Content::Fill(color) => Source::Fill(color),
             Content::Effect(name) => Source::Effect(name),
-            Content::Play(play) => Source::Play(play, 0),
+            Content::Play(play) => Source::Play(play, 0, 1),
             Content::Command { name, payload } => {
                 Source::Native(DeviceCommandKind::named(&name)?.read(&payload).ok()?, payload)
             }

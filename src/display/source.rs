@@ -19,8 +19,8 @@ pub enum Source {
     Fill(Rgb),
     Effect(String),
     Frame(Frame),
-    /// A folder, and the position in it.
-    Play(Play, isize),
+    /// A folder, the position in it, and the step that led there: 1 or -1.
+    Play(Play, isize, isize),
     /// A device's own command, and the JSON that it was read from.
     Native(DeviceCommand, Value),
 }
@@ -45,7 +45,7 @@ impl Source {
             Command::Image(image) => untimed(Self::Image(image.clone())),
             Command::Frame(bytes) => untimed(Self::Frame(frame(bytes, size)?)),
             Command::Play(play) => {
-                (Self::Play(play.clone(), 0), Timing { duration: play.duration, ..Timing::default() })
+                (Self::Play(play.clone(), 0, 1), Timing { duration: play.duration, ..Timing::default() })
             }
             Command::Light(Light { effect: Some(name), .. }) if !is_no_effect(name) => untimed(effect(name)?),
             Command::Light(Light { color: Some(color), .. }) => untimed(Self::Fill(*color)),
@@ -70,7 +70,7 @@ impl Source {
             Self::Effect(name) => {
                 return Ok(painter.page(&input::from_value(&serde_json::json!({ "effect": name }))?, canvas)?);
             }
-            Self::Play(play, position) => return slide(&play.folder, position, painter, canvas),
+            Self::Play(play, position, step) => return slide(&play.folder, position, *step, painter, canvas),
             Self::Fill(color) => {
                 Picture::filled(canvas.size, if mono && *color != Rgb::BLACK { Rgb::WHITE } else { *color })
             }
@@ -107,7 +107,13 @@ fn frame(bytes: &[u8], size: Option<Size>) -> Result<Frame, Problem> {
 }
 
 /// Draws the file at `position`, or else the next one that can be drawn.
-fn slide(folder: &str, position: &mut isize, painter: &Painter, canvas: Canvas) -> Result<Rendered, Problem> {
+fn slide(
+    folder: &str,
+    position: &mut isize,
+    step: isize,
+    painter: &Painter,
+    canvas: Canvas,
+) -> Result<Rendered, Problem> {
     let slides = media::slides(&painter.assets.folder, folder)?;
     let mut skipped = Vec::new();
     for _ in &slides {
@@ -119,7 +125,7 @@ fn slide(folder: &str, position: &mut isize, painter: &Painter, canvas: Canvas) 
             }
             Err(error) => skipped.push(format!("a file was skipped: {error}")),
         }
-        *position += 1;
+        *position += step;
     }
     Err(Problem::invalid(format!(
         "nothing in the folder can be shown; {}",

@@ -10,7 +10,7 @@ use std::fmt;
 
 pub use lenient::{field_names, from_value, split, unknown_keys_in};
 pub use secret::Secret;
-pub use text::{decode_text, parse_json};
+pub use text::{TOO_DEEP, decode_text, parse_json};
 
 /// What is wrong with some input, and under which keys.
 #[derive(Clone, Debug, PartialEq)]

@@ -6,6 +6,8 @@ use serde_json::Value;
 
 use super::InputError;
 
+pub const TOO_DEEP: &str = "the JSON is nested deeper than the limit of 128 levels; flatten it";
+
 /// Decodes UTF-8, or UTF-16 with a byte-order mark or an ASCII first character.
 ///
 /// A legacy code page cannot be told from another, so it is an error that names the line.
@@ -45,7 +47,7 @@ pub fn parse_json(text: &str) -> Result<Value, InputError> {
     serde_json::from_str(text).map_err(|error| {
         let reason = error.to_string();
         let hint = if reason.starts_with("recursion limit") {
-            return InputError::new("the JSON is nested deeper than the limit of 128 levels; flatten it");
+            return InputError::new(TOO_DEEP);
         } else if reason.starts_with("control character") {
             "; write a line break in a string as \\n and a tab as \\t"
         } else if text.contains(['“', '”']) && !text.contains('"') {

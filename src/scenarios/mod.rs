@@ -3,6 +3,7 @@
 mod awtrix;
 mod badge;
 mod bench;
+mod display;
 mod idotmatrix;
 mod ipixel;
 mod matrix_v4;

@@ -9,6 +9,8 @@ pub mod spi_screen;
 
 use std::{any::Any, time::Duration};
 
+#[cfg(test)]
+pub use simulator::Faults;
 pub use simulator::Simulator;
 
 use crate::link::{Endpoint, Incoming, LinkError, Peer};

@@ -54,6 +54,8 @@ struct Shared {
     faults: Faults,
     random: fastrand::Rng,
     record: Record,
+    /// The screen after each write, where a test has asked for that.
+    screens: Option<Vec<Frame>>,
 }
 
 impl Shared {
@@ -109,6 +111,7 @@ impl Simulator {
             faults: Faults::default(),
             random: fastrand::Rng::with_seed(0),
             record: Record::default(),
+            screens: None,
         };
         Self { shared: Arc::new(Mutex::new(shared)), changed: watch::Sender::new(()) }
     }
@@ -158,6 +161,14 @@ impl Simulator {
 
     pub fn faults(&self, change: impl FnOnce(&mut Faults)) {
         change(&mut self.lock().faults);
+    }
+
+    pub fn watch_screen(&self) {
+        self.lock().screens = Some(Vec::new());
+    }
+
+    pub fn has_shown(&self, frame: &Frame) -> bool {
+        self.lock().screens.iter().flatten().any(|screen| screen == frame)
     }
 
     pub fn seed(&self, seed: u64) {
@@ -267,6 +278,10 @@ impl Link for Wire {
         }
         let mut reaction = Reaction::default();
         let result = shared.device.write(endpoint, bytes, with_response, &mut reaction);
+        if shared.screens.is_some() {
+            let screen = shared.device.screen();
+            shared.screens.iter_mut().for_each(|screens| screens.push(screen.clone()));
+        }
         shared.react(reaction);
         result
     }

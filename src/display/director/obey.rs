@@ -35,7 +35,10 @@ impl Director {
                 return self.add_errand(Errand::new(debt, Task::Leave(Duration::ZERO)));
             }
             (Command::Light(light), item) => Ok(self.set_light(&light, item)),
-            (Command::Notify(_), Some(item)) => self.layers.notify(item).map(content),
+            (Command::Notify(_), Some(item)) => {
+                let dark = !self.look().lit;
+                self.layers.notify(item, dark).map(content)
+            }
             (Command::Page(name, _), Some(item)) => {
                 self.layers.put_page(&name, item, debt.is_silent()).map(content)
             }
@@ -72,6 +75,7 @@ impl Director {
             }
         }
         let dark = !self.look().lit;
+
         let needs_nothing = dark && stake.item.is_some() && !stake.sets.has(Aspects::POWER);
         self.waiters.add(debt, if needs_nothing { Stake { needs: Aspects::NONE, ..stake } } else { stake });
     }

@@ -84,7 +84,7 @@ impl Director {
         match self.layers.shown.as_ref().map(|item| &item.source) {
             Some(Source::Page(page)) => state.text = start_of(page.plain_text()),
             Some(Source::Effect(name)) => state.effect = name.clone(),
-            Some(Source::Play(play, _)) => state.folder = Some(play.folder.clone()),
+            Some(Source::Play(play, ..)) => state.folder = Some(play.folder.clone()),
             Some(Source::Native(DeviceCommand::Marquee(marquee), _)) => {
                 state.text = start_of(marquee.page.plain_text())
             }
