@@ -77,7 +77,7 @@ impl Display {
         context: &Context,
         simulator: Option<Simulator>,
     ) -> Result<Self, InputError> {
-        let equipment = (config.family.equip)(&config.setup)?;
+        let mut equipment = (config.family.equip)(&config.setup)?;
         let (connector, route, simulator): (Box<dyn Connector>, _, _) = match equipment.other_end {
             OtherEnd::Real(route) => (context.links.connector(&route), Some(route), None),
             OtherEnd::Simulated(device) => {
@@ -86,6 +86,11 @@ impl Display {
             }
         };
         let outlet = Outlet::new(&config.id, context.events.clone());
+        let mut tasks = JoinSet::new();
+        let (saver, saved) = saved::start(&context.store, &outlet, &mut tasks);
+        if let Some(memory) = &saved.device {
+            equipment.driver.recall(memory);
+        }
         let bluetooth = matches!(route, Some(Route::Bluetooth(_)))
             || simulator.as_ref().is_some_and(|simulator| simulator.advertisement().is_some());
         let studio =
@@ -103,11 +108,10 @@ impl Display {
         }));
         let shared = &display.0;
 
-        let mut tasks = JoinSet::new();
         let (orders, prepared) = mpsc::channel(1);
         let (jobs, job_queue) = mpsc::channel(1);
         let (reports, report_queue) = mpsc::channel(16);
-        let (saver, saved) = saved::start(&context.store, &outlet, &mut tasks);
+
         let subjects = preview::start(&outlet, shared.simulator.clone(), &context.painter, &mut tasks);
         let wiring = director::Wiring { outlet: outlet.clone(), studio, settled, jobs, saver, subjects };
         let director = Director::new(shared.config.clone(), context, wiring, saved);

@@ -29,6 +29,8 @@ pub struct Saved {
     pub flash: Tally,
     pub shown: Option<SavedItem>,
     pub pages: Vec<SavedPage>,
+    /// The driver's own.
+    pub device: Option<Value>,
 }
 
 /// What commands have set. `None` leaves the matter to the configuration.
@@ -98,7 +100,7 @@ impl Saved {
         let pages = entries.filter_map(|entry| {
             Some(SavedPage { name: entry.name.clone(), item: SavedItem::of(&entry.item, now)? })
         });
-        Self { choices: choices.clone(), flash, shown, pages: pages.collect() }
+        Self { choices: choices.clone(), flash, shown, pages: pages.collect(), device: None }
     }
 
     fn picture(&mut self) -> Option<(&mut u32, &mut Bytes)> {

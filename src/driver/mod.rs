@@ -13,6 +13,7 @@ pub mod spi_screen;
 
 use async_trait::async_trait;
 pub use profile::{Cost, FlashPolicy, Profile};
+use serde_json::Value;
 pub use session::{Session, blocking};
 use tokio::time::Instant;
 
@@ -111,6 +112,14 @@ pub trait Driver: CloneDriver + Send + Sync {
     fn receive(&mut self, _incoming: Incoming) -> Vec<DeviceEvent> {
         Vec::new()
     }
+
+    /// What the driver wants to keep across restarts of the bridge. Asked after each `run`.
+    fn memory(&self) -> Option<Value> {
+        None
+    }
+
+    /// Takes back what `memory` gave, before the first connection.
+    fn recall(&mut self, _memory: &Value) {}
 
     /// When the driver next has upkeep of its own to do on an idle link.
     fn upkeep_at(&self) -> Option<Instant> {

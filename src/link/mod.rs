@@ -106,8 +106,20 @@ pub trait Link: Send {
 
     /// One protocol message, in as many writes as it takes.
     async fn send(&mut self, endpoint: Endpoint, message: &[u8], pacing: Pacing) -> Result<(), LinkError> {
+        self.send_counted(endpoint, message, pacing, &mut 0).await
+    }
+
+    /// As `send`, and adds the bytes that the device took to `written`, to tell where it broke off.
+    async fn send_counted(
+        &mut self,
+        endpoint: Endpoint,
+        message: &[u8],
+        pacing: Pacing,
+        written: &mut usize,
+    ) -> Result<(), LinkError> {
         for fragment in message.chunks(pacing.max_write.min(self.peer().max_write).max(1)) {
             self.write(endpoint, fragment, pacing.with_response).await?;
+            *written += fragment.len();
             if !pacing.gap.is_zero() {
                 tokio::time::sleep(pacing.gap).await;
             }

@@ -339,9 +339,15 @@ impl Link for Recorded {
         self.0.write(endpoint, bytes, with_response).await
     }
 
-    async fn send(&mut self, endpoint: Endpoint, message: &[u8], pacing: Pacing) -> Result<(), LinkError> {
+    async fn send_counted(
+        &mut self,
+        endpoint: Endpoint,
+        message: &[u8],
+        pacing: Pacing,
+        written: &mut usize,
+    ) -> Result<(), LinkError> {
         self.note(message);
-        self.0.send(endpoint, message, pacing).await
+        self.0.send_counted(endpoint, message, pacing, written).await
     }
 
     async fn receive(&mut self) -> Result<Incoming, LinkError> {

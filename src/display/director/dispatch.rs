@@ -263,9 +263,15 @@ impl Director {
             Task::Run(item, cost) => {
                 // Nearly any command lights some panels again.
                 self.held.power.take_if(|on| !*on);
+                let erases = matches!(item.source, Source::Native(DeviceCommand::Erase(_), _));
+                self.layers.shown.take_if(|shown| match &shown.source {
+                    Source::Native(DeviceCommand::Program(_) | DeviceCommand::Slot(_), _) => {
+                        erases || cost.wipes
+                    }
+                    source => cost.wipes && matches!(source, Source::Native(..)),
+                });
                 if cost.wipes {
                     self.held = Held::default();
-                    self.layers.shown.take_if(|shown| matches!(shown.source, Source::Native(..)));
                 }
                 if cost.takes_screen {
                     self.adopt_screen(*item);

@@ -341,8 +341,9 @@ impl Director {
             Some(Item { source: Source::Frame(_), .. }) => {}
             shown => self.lasting = shown.as_ref().and_then(|item| SavedItem::of(item, now)),
         }
-        let saved =
+        let mut saved =
             Saved::new(&self.choices, self.budget.tally, self.lasting.clone(), &self.layers.pages, now);
+        saved.device = self.studio.driver.memory();
         self.wiring.saver.send_if_modified(|old| std::mem::replace(old, saved) != *old);
     }
 
