@@ -6,7 +6,6 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::{Bridge, not_saved};
-use crate::catalogue::OtherEnd;
 use crate::command::{Code, Problem};
 use crate::config::DisplayConfig;
 use crate::driver::blocking;
@@ -125,16 +124,9 @@ fn read(id: &str, settings: &Value) -> Result<DisplayConfig, InputError> {
 }
 
 fn clash(new: &DisplayConfig, others: &[DisplayConfig]) -> Option<String> {
-    let device = |config: &DisplayConfig| match (config.family.equip)(&config.setup).ok()?.other_end {
-        OtherEnd::Real(route) => Some(route.to_string()),
-        OtherEnd::Simulated(_) => config.setup.address.map(|address| address.to_string()),
-    };
-    let own = device(new);
-    others.iter().find_map(|other| match &own {
-        _ if other.id == new.id => Some(format!("the id {} is taken; choose another", quoted(&new.id))),
-        Some(own) if device(other).as_ref() == Some(own) => {
-            Some(format!("{own} is already the display {}", other.id))
-        }
-        _ => None,
+    let claims = new.claims();
+    others.iter().find_map(|other| {
+        let (_, claim) = other.claims().into_iter().find(|claim| claims.contains(claim))?;
+        Some(format!("{claim} already belongs to the display {}", other.id))
     })
 }

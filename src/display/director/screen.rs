@@ -16,7 +16,7 @@ use crate::display::waiters::{Aspects, Place};
 use crate::display::worker::Job;
 use crate::driver::{Cost, DriverError, Outcome};
 use crate::render::page::Page;
-use crate::render::{Canvas, Frame, Picture, Rotation};
+use crate::render::{Canvas, Frame, Panel, Picture, Rotation};
 
 /// With frames further apart than this, scrolling text cannot be read.
 const SLOWEST_MOTION: Duration = Duration::from_millis(200);
@@ -216,7 +216,9 @@ impl Director {
             }),
             ..OnScreen::new(key, Subject::Frame(picture, 0))
         };
-        Some((Job::Show { picture: corrected, index: 0, exact: !(animated || streamed) }, screen))
+        // The first frame is the one that is acked, but on an LCD it has to match those that follow.
+        let exact = !(streamed || (animated && panel == Panel::Lcd));
+        Some((Job::Show { picture: corrected, index: 0, exact }, screen))
     }
 
     /// Spends `cost` if the budget allows it now. Otherwise, if `wait`, arranges to look again.

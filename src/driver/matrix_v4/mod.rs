@@ -6,6 +6,7 @@ mod strip;
 use std::time::Duration;
 
 use async_trait::async_trait;
+use serde_json::{Value, json};
 use tokio::time::Instant;
 
 use super::{Cost, Delivery, Driver, DriverError, Outcome, Profile, Session, unsupported};
@@ -229,6 +230,19 @@ impl Driver for Matrix {
             }
         }
         events
+    }
+
+    fn memory(&self) -> Option<Value> {
+        self.strip_commanded.then(|| json!({"strip": self.strip.as_command()}))
+    }
+
+    fn recall(&mut self, memory: &Value) {
+        let Ok(mut command) = crate::input::from_value::<Strip>(&memory["strip"]) else { return };
+        command.pixels.iter_mut().for_each(|pixels| pixels.truncate(self.settings.strip_leds.into()));
+        if let Ok(light) = self.strip.changed(&command) {
+            self.profile.readings.insert("strip".into(), light.state());
+            (self.strip, self.strip_commanded) = (light, true);
+        }
     }
 
     fn upkeep_at(&self) -> Option<Instant> {

@@ -130,6 +130,12 @@ impl Light {
         self.pixels.iter().enumerate().map(shown).collect()
     }
 
+    /// The command that sets a fresh light to this.
+    pub fn as_command(&self) -> Value {
+        let effect = self.effect.map_or(NO_EFFECT, |(effect, _)| effect.name);
+        json!({"state": self.power, "brightness": self.brightness, "color": self.color, "pixels": self.pixels, "effect": effect})
+    }
+
     /// In the schema of Home Assistant's JSON light.
     pub fn state(&self) -> Value {
         let [r, g, b] = self.color.0;

@@ -172,7 +172,7 @@ async fn a_folder_plays_in_natural_order_past_a_broken_file() {
     }
     std::fs::write(activity.join("3.png"), "broken").unwrap();
     let bench = Bench::unstarted(json!({"media": {"dir": folder.path()}}), json!({"type": "matrix-v4"}));
-    assert_eq!(bench.info()["folders"], json!(["course/day/activity-1"]));
+    assert_eq!(bench.info()["folders"], json!(["course", "course/day", "course/day/activity-1"]));
     bench.delivers("play", r#"{"folder":"course/day/activity-1","duration":4}"#).await;
     assert_eq!(colors_after(&bench, [1.0, 4.0, 4.0]).await, [RED, GREEN, RED]);
     for color in [GREEN, RED] {

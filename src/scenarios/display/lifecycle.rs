@@ -102,7 +102,13 @@ async fn adopted_displays_are_checked_renamed_kept_and_removed() {
     bench.bridge.adopt("hall", settings.clone()).await.unwrap();
     assert!(bench.bridge.nearby().is_empty());
     assert!(
-        bench.bridge.adopt("twice", settings).await.unwrap_err().message.contains("already the display hall")
+        bench
+            .bridge
+            .adopt("HALL", settings)
+            .await
+            .unwrap_err()
+            .message
+            .contains("belongs to the display hall")
     );
     bench.bridge.rename("hall", "<b>Hall</b>").await.unwrap();
     assert_eq!(bench.bridge.remove("panel").await.unwrap_err().code, Code::Forbidden);

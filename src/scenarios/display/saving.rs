@@ -53,6 +53,19 @@ async fn frames_repeats_and_the_rotation_write_nothing() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_strip_is_lit_again_after_a_restart() {
+    let data = tempfile::tempdir().unwrap();
+    let before = start(data.path(), "matrix-v4").await;
+    before.delivers("strip", r#"{"pixels":["red","blue"],"brightness":100}"#).await;
+    before.bridge.stop().await;
+    let after = start(data.path(), "matrix-v4").await;
+    assert_eq!(after.state()["strip"], before.state()["strip"]);
+    assert!(
+        after.wire().iter().any(|packet| packet.starts_with("55aa0405") && packet.contains("ff00000000ff"))
+    );
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_disk_that_takes_nothing_is_reported_and_tried_again() {
     let data = tempfile::tempdir().unwrap();
     let obstacle = data.path().join("displays");
