@@ -180,7 +180,7 @@ impl Display {
 
     /// The latest preview, as a PNG.
     pub fn preview(&self) -> Option<Bytes> {
-        self.0.outlet.preview().map(|(_, png)| png)
+        self.0.outlet.preview().map(|(frame, png)| png.unwrap_or_else(|| preview::enlarged_png(&frame)))
     }
 
     pub fn simulator(&self) -> Option<&Simulator> {

@@ -19,7 +19,8 @@ pub struct Outlet {
 #[derive(Default)]
 struct Latest {
     status: Arc<Status>,
-    preview: Option<(Frame, Bytes)>,
+    /// The PNG is missing where nobody was listening.
+    preview: Option<(Frame, Option<Bytes>)>,
     pages: Vec<(String, Card)>,
     /// So that a stream of bad frames is logged once.
     problem: Option<Problem>,
@@ -49,13 +50,19 @@ impl Outlet {
         }
     }
 
-    pub fn preview(&self) -> Option<(Frame, Bytes)> {
+    pub fn is_heard(&self) -> bool {
+        self.events.receiver_count() > 0
+    }
+
+    pub fn preview(&self) -> Option<(Frame, Option<Bytes>)> {
         self.lock().preview.clone()
     }
 
-    pub fn set_preview(&self, frame: Frame, png: Bytes) {
+    pub fn set_preview(&self, frame: Frame, png: Option<Bytes>) {
         self.lock().preview = Some((frame, png.clone()));
-        self.emit(DisplayEvent::Preview(png));
+        if let Some(png) = png {
+            self.emit(DisplayEvent::Preview(png));
+        }
     }
 
     pub fn page(&self, name: &str) -> Option<Card> {

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use bytes::Bytes;
 use tokio::{sync::watch, task::JoinSet};
 
 use super::outlet::Outlet;
@@ -56,14 +57,15 @@ pub fn start(
             moving = simulator.is_some() && subject.moves_by_itself();
             let (simulator, painter) = (simulator.clone(), painter.clone());
             let last = outlet.preview().map(|(frame, _)| frame);
+            let heard = outlet.is_heard();
             let drawn = blocking(move || {
                 let frame =
                     simulator.map(|simulator| simulator.screen()).or_else(|| subject.draw(&painter))?;
-                (Some(&frame) != last.as_ref()).then(|| (enlarged_png(&frame), frame))
+                (Some(&frame) != last.as_ref()).then(|| (heard.then(|| enlarged_png(&frame)), frame))
             });
             let rest = match drawn.await {
                 Ok(Some((png, frame))) => {
-                    outlet.set_preview(frame, png.into());
+                    outlet.set_preview(frame, png);
                     INTERVAL
                 }
                 _ if moving => INTERVAL,
@@ -78,7 +80,7 @@ pub fn start(
     sender
 }
 
-fn enlarged_png(frame: &Frame) -> Vec<u8> {
+pub fn enlarged_png(frame: &Frame) -> Bytes {
     let longest = frame.size().width.max(frame.size().height).max(1);
-    quick_png(&frame.enlarged((LONGEST_SIDE / longest).clamp(1, 8)))
+    quick_png(&frame.enlarged((LONGEST_SIDE / longest).clamp(1, 8))).into()
 }

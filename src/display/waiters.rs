@@ -112,7 +112,7 @@ impl Waiters {
     }
 
     /// Answers those with nothing left to wait for. `pending` is what the device still lacks.
-    pub fn settle(&mut self, pending: Aspects, place: impl Fn(u64) -> Place) {
+    pub fn settle(&mut self, pending: Aspects, connected: bool, place: impl Fn(u64) -> Place) {
         let gone = |waiter: &Waiter| {
             !waiter.in_flight
                 && waiter.stake.needs.has(Aspects::SCREEN)
@@ -123,7 +123,10 @@ impl Waiters {
             let pending = match waiter.stake.item.map(&place) {
                 Some(Place::InLine) => {
                     waiter.debt.queue("other notifications come first");
-                    waiter.since = Instant::now();
+                    // Its patience runs only while the display is away.
+                    if connected {
+                        waiter.since = Instant::now();
+                    }
                     continue;
                 }
                 Some(Place::Covered) => pending.without(Aspects::SCREEN),
@@ -195,12 +198,22 @@ impl Waiters {
         }
     }
 
-    /// Fails those that waited too long, and returns when the next will have.
-    pub fn expire(&mut self) -> Option<Instant> {
+    /// Fails those that waited too long, and returns the serials of their content.
+    pub fn expire(&mut self) -> Vec<u64> {
         let overdue = |waiter: &Waiter| !waiter.in_flight && waiter.since.elapsed() >= PATIENCE;
+        let serials = self
+            .waiting
+            .iter()
+            .filter(|waiter| overdue(waiter))
+            .filter_map(|waiter| waiter.stake.item)
+            .collect();
         if self.waiting.iter().any(overdue) {
             self.end(overdue, AckStatus::Failed, Some(expiry()));
         }
+        serials
+    }
+
+    pub fn next_expiry(&self) -> Option<Instant> {
         self.waiting.iter().filter(|waiter| !waiter.in_flight).map(|waiter| waiter.since + PATIENCE).min()
     }
 

@@ -157,7 +157,7 @@ impl Worker {
                 tracing::warn!("{}: {warning}", self.outlet.id);
             }
             let before = self.driver.profile().clone();
-            let mut done = None;
+            let (mut done, mut paints) = (None, false);
             tokio::select! {
                 biased;
                 incoming = session.link.receive() => {
@@ -169,7 +169,10 @@ impl Worker {
                 job = jobs.recv() => match job {
                     None => return Ok(End::Stop),
                     Some(job @ (Job::Leave(_) | Job::Rescue(_))) => return Ok(End::For(job)),
-                    Some(job) => done = Some((matches!(job, Job::Run(_)), guarded(self.perform(session, job)).await)),
+                    Some(job) => {
+                        paints = matches!(job, Job::Show { .. } | Job::Store(_));
+                        done = Some((matches!(job, Job::Run(_)), guarded(self.perform(session, job)).await));
+                    }
                 },
             }
             if matches!(done, Some((true, _))) || *self.driver.profile() != before {
@@ -181,9 +184,7 @@ impl Worker {
                 Err(error @ (DriverError::Timeout(_) | DriverError::Link(LinkError::Down(_)))) => {
                     return Err(error);
                 }
-                Ok(Delivery::Confirmed | Delivery::Sent) if self.driver.profile().intermittent => {
-                    self.retry = FIRST_RETRY
-                }
+                Ok(Delivery::Confirmed | Delivery::Sent) if paints => self.retry = FIRST_RETRY,
                 _ => {}
             }
         }

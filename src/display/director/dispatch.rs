@@ -109,7 +109,7 @@ impl Director {
         self.start_clock_in_the_dark(&look);
         let under_way = self.flight.as_ref().map_or(Aspects::NONE, Flight::aspect);
         let pending = self.pending();
-        self.waiters.settle(pending | under_way, |serial| place(&self.layers, serial));
+        self.waiters.settle(pending | under_way, self.connected, |serial| place(&self.layers, serial));
         if self.flight.is_none()
             && let Some((job, flight)) = self.next_job(&look, pending)
             && self.wiring.jobs.try_send(job).is_ok()
@@ -142,8 +142,13 @@ impl Director {
         while let Some(errand) = self.errands.pop_front_if(|errand| errand.since.elapsed() >= PATIENCE) {
             self.waiters.answer(errand.debt, AckStatus::Failed, Some(waiters::expiry()));
         }
-        let next = self.waiters.expire();
-        self.wake_by(next);
+        let expired = self.waiters.expire();
+        if !expired.is_empty() {
+            // Old news is not worth showing, and what was beneath it needs a fresh look.
+            self.layers.notifications.retain(|item| !expired.contains(&item.serial));
+            self.wake_by(Some(Instant::now()));
+        }
+        self.wake_by(self.waiters.next_expiry());
         self.wake_by(self.errands.front().map(|errand| errand.since + PATIENCE));
     }
 

@@ -144,7 +144,7 @@ impl Director {
             let Some(report) = reports.recv().await else { break };
             self.hear(report);
         }
-        self.waiters.settle(self.pending(), |serial| screen::place(&self.layers, serial));
+        self.waiters.settle(self.pending(), self.connected, |serial| screen::place(&self.layers, serial));
         self.waiters.flush();
         self.save();
     }

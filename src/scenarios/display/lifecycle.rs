@@ -19,11 +19,14 @@ async fn only_the_newest_content_waits_for_a_display_that_is_away() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_command_expires_but_its_content_is_still_wanted() {
+async fn expired_content_is_still_wanted_but_an_expired_notification_is_not() {
     let bench = Bench::new(json!({"type": "ipixel"})).await;
     bench.sim.unplug();
     let ack = bench.send("show", plain("red", json!({}))).await;
     assert_eq!((ack.status, ack.error.unwrap().code), (AckStatus::Failed, Code::Expired));
+    for stale in [0, 1].map(|_| bench.publish("notify", plain("blue", json!({"hold": true})))) {
+        assert_eq!(stale.last().await.error.unwrap().code, Code::Expired);
+    }
     bench.sim.plug_in();
     bench.wait(60.0).await;
     assert_eq!(bench.corner(), RED);
