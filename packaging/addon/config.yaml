@@ -1,0 +1,27 @@
+name: pixelbridge
+version: "0.1.0"
+slug: pixelbridge
+description: Text, pictures and live values on Bluetooth and network pixel displays
+arch: [aarch64, amd64]
+init: false
+startup: application
+host_dbus: true
+services: ["mqtt:want"]
+ingress: true
+ingress_port: 8099
+ingress_stream: true
+panel_icon: mdi:dots-grid
+watchdog: http://[HOST]:8099/healthz
+timeout: 20
+ports:
+  8000/tcp: null
+ports_description:
+  8000/tcp: For a matrix that dials in over WebSocket
+devices: [/dev/spidev0.0, /dev/spidev0.1]
+map:
+  - type: addon_config
+    read_only: false
+  - type: media
+    read_only: true
+options: {}
+schema: {}
