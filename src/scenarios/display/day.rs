@@ -10,7 +10,7 @@ async fn live_a_day(mut display: Value, long_text: &str) -> u32 {
     display["pages"] = json!({
         "time": {"clock": true},
         "date": {"date": true},
-        "bins": {"icon": "mdi:trash-can", "text": long_text},
+        "bins": {"icon": "mdi:trash-can", "text": long_text, "duration": 9},
         "weather": {"icon": "rainy", "text": "12°"},
     });
     display["page_duration"] = 60.into();

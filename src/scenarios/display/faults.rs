@@ -36,6 +36,7 @@ fn storm(random: &mut fastrand::Rng) -> Faults {
 
 /// Collects a command's acks. A picture that is confirmed must have been on the screen by then.
 fn audit(
+    number: u32,
     mut acks: Acks,
     bench: &Bench,
     picture: Option<Frame>,
@@ -51,7 +52,7 @@ fn audit(
             finals.extend(Some(ack).filter(|ack| ack.status != AckStatus::Queued));
         }
         let verdict = if lie || finals.len() != 1 {
-            Err(format!("false confirmation: {lie}; {finals:?}"))
+            Err(format!("step {number}: false confirmation: {lie}; {finals:?}"))
         } else {
             Ok(())
         };
@@ -70,10 +71,12 @@ async fn weather(seed: u64, files: &mut HashMap<(Size, u32, bool), Arc<[u8]>>) {
     bench.display.settled().await;
     let (results, mut verdicts) = mpsc::unbounded_channel();
     let (mut wanted, mut on, mut commands) = (None, true, 0);
+    let mut story = format!("seed {seed}, {family}\n");
 
     for number in 1..=24 {
         let mut command = None;
-        match random.u8(..20) {
+        let (choice, began) = (random.u8(..20), tokio::time::Instant::now());
+        match choice {
             0..10 => {
                 let (frame, animated) = (numbered(size, number), random.u8(..4) == 0);
                 let file = files.entry((size, number, animated)).or_insert_with(|| {
@@ -120,21 +123,24 @@ async fn weather(seed: u64, files: &mut HashMap<(Size, u32, bool), Arc<[u8]>>) {
             _ => bench.sim.faults(|faults| *faults = storm(&mut random)),
         }
         if let Some((acks, picture)) = command {
-            audit(acks, &bench, picture, results.clone());
+            audit(number, acks, &bench, picture, results.clone());
             commands += 1;
         }
         bench.wait(random.f64().powi(3) * 12.0).await;
+        let wire: Vec<String> =
+            bench.wire().iter().map(|message| message.chars().take(18).collect()).collect();
+        story += &format!("{number}: event {choice}, {:.1?}, {wire:?}\n", began.elapsed());
     }
 
     bench.sim.faults(|faults| *faults = Faults::default());
     bench.wait(200.0).await;
     for _ in 0..commands {
-        assert_eq!(verdicts.try_recv(), Ok(Ok(())), "seed {seed}, {family}");
+        assert_eq!(verdicts.try_recv(), Ok(Ok(())), "{story}");
     }
     if let Some(wanted) = wanted {
-        assert_eq!(bench.sim.screen(), if on { wanted } else { Frame::black(size) }, "seed {seed}, {family}");
+        assert_eq!(bench.sim.screen(), if on { wanted } else { Frame::black(size) }, "{story}");
     }
-    assert_eq!(bench.sim.record().hazards, [""; 0], "seed {seed}, {family}");
+    assert_eq!(bench.sim.record().hazards, [""; 0], "{story}");
     bench.bridge.stop().await;
 }
 
