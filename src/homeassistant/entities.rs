@@ -170,7 +170,7 @@ impl Display<'_> {
             'color': [red, green, blue] if red is defined else none, \
             'effect': effect | default(none)} | to_json }}";
         let read = |expression| {
-            format!("{{{{ ({expression}) if value_json is defined and value_json.strip else none }}}}")
+            format!("{{{{ ({expression}) if value_json is defined and value_json.get('strip') }}}}")
         };
         Component::entity("light", "strip", Some("Strip"))
             .set("schema", "template")
@@ -178,21 +178,21 @@ impl Display<'_> {
             .set("command_on_template", turn_on)
             .set("command_off_template", r#"{"state": "OFF"}"#)
             .set("state_topic", &*self.state)
-            .set("state_template", read("value_json.strip.state | lower"))
-            .set("brightness_template", read("(value_json.strip.brightness * 2.55) | round | int"))
-            .set("red_template", read("value_json.strip.color.r"))
-            .set("green_template", read("value_json.strip.color.g"))
-            .set("blue_template", read("value_json.strip.color.b"))
-            .set("effect_template", read("value_json.strip.effect"))
+            .set("state_template", read("value_json['strip'].state | lower"))
+            .set("brightness_template", read("(value_json['strip'].brightness * 2.55) | round | int"))
+            .set("red_template", read("value_json['strip'].color.r"))
+            .set("green_template", read("value_json['strip'].color.g"))
+            .set("blue_template", read("value_json['strip'].color.b"))
+            .set("effect_template", read("value_json['strip'].effect"))
             .set("effect_list", effect_list(&self.status.info.features.strip_effects))
             .icon("led-strip-variant")
     }
 
     fn events(&self) -> Vec<Component> {
         let topic = |leaf| self.names.layout.display(self.id, leaf);
-        let problem = "{% if value_json.status in ('failed', 'rejected') %}{{ {'event_type': value_json.status, \
-            'command': value_json.command, 'command_id': value_json.id, 'code': value_json.error.code, \
-            'message': value_json.error.message} | to_json }}{% endif %}";
+        let problem = "{% if value_json.status in ('failed', 'rejected') %}{{ { \
+            'event_type': value_json.status, 'command': value_json.command, 'command_id': value_json.id, \
+            'code': value_json.error.code, 'message': value_json.error.message} | to_json }}{% endif %}";
         let mut all = vec![
             Component::entity("event", "delivery_problem", Some("Delivery problem"))
                 .set("state_topic", topic("ack"))
@@ -296,9 +296,8 @@ impl Display<'_> {
         let options =
             options.iter().map(ToString::to_string).filter(|option| option.chars().count() <= LONGEST_STATE);
         // A state can overtake the configuration that lists its option, which would be logged as an error.
-        let current = format!(
-            "value_json.{field} if value_json.{field} | string in this.attributes.get('options', []) else none"
-        );
+        let listed = format!("value_json.{field} | string in this.attributes.get('options', [])");
+        let current = format!("value_json.{field} if {listed} else none");
         Component::entity("select", key, Some(name))
             .set("options", options.collect::<Vec<_>>())
             .reads(&self.state, &current)

@@ -65,7 +65,7 @@ impl Discovery {
         let payload = config.to_string();
         let checksum = Some(crc32fast::hash(payload.as_bytes()));
         let mut changed = std::mem::replace(&mut display.checksum, checksum) != checksum;
-        // Until it connects, a display may not know all that it can do, and removal loses the user's settings.
+        // Until it connects, a display may not know all that it can do, and removal loses users' settings.
         if display.status.state.connected {
             let mut dropped = std::mem::take(&mut display.components);
             dropped.retain(|key, _| !current.contains_key(key));

@@ -1,11 +1,11 @@
 //! The task that keeps the bridge on the broker.
 
-use std::{future::pending, ops::ControlFlow, pin::pin, sync::Arc, time::Duration};
+use std::{ops::ControlFlow, pin::pin, sync::Arc, time::Duration};
 
 use tokio::net::TcpStream;
 use tokio::sync::{broadcast, mpsc, oneshot};
 use tokio::task::JoinHandle;
-use tokio::time::{Instant, sleep, sleep_until, timeout};
+use tokio::time::{Instant, sleep, timeout};
 
 use super::connection::{Connection, Dial, News};
 use super::embedded::Embedded;
@@ -14,6 +14,7 @@ use super::switchboard::Switchboard;
 use super::topics::Topics;
 use super::{Door, Layout, Outbox};
 use crate::bridge::{Bridge, BrokerStatus, Event};
+use crate::clock;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
 const LONGEST_PAUSE: Duration = Duration::from_secs(15);
@@ -182,9 +183,7 @@ impl Worker {
                 Err(broadcast::error::RecvError::Closed) => return ControlFlow::Break(()),
             },
             Some(out) = self.answers.recv() => out.0.into_iter().for_each(|ack| self.board.queue.push(ack)),
-            () = async { match alarm { Some(time) => sleep_until(time).await, None => pending().await } } => {
-                self.board.wake();
-            }
+            () = clock::sleep_until(alarm) => self.board.wake(),
         }
         ControlFlow::Continue(())
     }

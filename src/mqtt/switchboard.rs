@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use tokio::time::Instant;
 
 use super::connection::Connection;
+use super::layout::Owner;
 use super::queue::Queue;
 use super::{Door, Layout, Message, Outbox, filter};
 use crate::bridge::{DisplayEvent, Event};
@@ -52,6 +53,7 @@ impl Switchboard {
                 quoted(&topic)
             );
         }
+        self.drop_leftover_subscription(&message.topic);
         self.each(|door, filters, out| {
             if filters.iter().any(|filter| filter::matches(filter, &message.topic)) {
                 door.message(&message, out);
@@ -106,6 +108,15 @@ impl Switchboard {
         connection.subscribe(cover.iter().filter(due).cloned().collect());
         self.subscribed.difference(&cover).for_each(|filter| connection.unsubscribe(filter));
         self.subscribed = cover;
+    }
+
+    /// Our session outlives a restart, and with it the subscription of a display that we no longer have.
+    fn drop_leftover_subscription(&mut self, topic: &str) {
+        if let Some((Owner::Display(id), _)) = self.layout.read(topic)
+            && !self.subscribed.iter().any(|filter| filter::matches(filter, topic))
+        {
+            self.changed |= self.subscribed.insert(self.layout.display(id, "set/#"));
+        }
     }
 
     fn ask_for_filters(&mut self) {

@@ -104,7 +104,7 @@ fn tls_fix(error: &rustls::Error) -> &'static str {
             Bad::Expired | Bad::ExpiredContext { .. } | Bad::NotValidYet | Bad::NotValidYetContext { .. },
         ) => "check this machine's clock, or renew the broker's certificate",
         rustls::Error::InvalidCertificate(_) => {
-            "the broker needs an X.509 version 3 certificate with a subjectAltName, which is not itself a CA's"
+            "the broker needs an X.509 version 3 certificate with a subjectAltName, and not a CA's own"
         }
         rustls::Error::AlertReceived(AlertDescription::ProtocolVersion) => "the broker needs TLS 1.2 or 1.3",
         rustls::Error::AlertReceived(_) => {

@@ -53,6 +53,14 @@ trait Requests: Send + Sync {
     fn disconnect(&self) -> bool;
 }
 
+/// rumqttc's event loop.
+trait Reports: Send + 'static {
+    /// Must not be cancelled halfway.
+    fn next(&mut self) -> impl Future<Output = Result<Option<Report>, Failure>> + Send;
+    /// What was read together with an error.
+    fn unread(&mut self) -> Vec<Report>;
+}
+
 pub struct Connection {
     requests: Box<dyn Requests>,
     reports: mpsc::Receiver<Report>,
@@ -85,18 +93,17 @@ impl Connection {
         .map_err(|failure| failure.explain_refusal(dial))
     }
 
-    /// `pump` polls rumqttc, which must never be cancelled halfway, so it gets a task of its own.
-    fn new<F: Future<Output = ()> + Send + 'static>(
+    fn new(
         dial: &Dial,
         version: &'static str,
         requests: impl Requests + 'static,
-        pump: impl FnOnce(mpsc::Sender<Report>) -> F,
+        source: impl Reports,
     ) -> Self {
         let (sender, reports) = mpsc::channel(4);
         Self {
             requests: Box::new(requests),
             reports,
-            task: tokio::spawn(pump(sender)),
+            task: tokio::spawn(pump(source, sender)),
             broker: dial.url(),
             version,
             resumed: false,
@@ -209,6 +216,20 @@ impl Connection {
 impl Drop for Connection {
     fn drop(&mut self) {
         self.task.abort();
+    }
+}
+
+/// Polls rumqttc in a task of its own, which lets `Connection::next` be cancelled.
+async fn pump(mut source: impl Reports, reports: mpsc::Sender<Report>) {
+    let failure = loop {
+        match source.next().await {
+            Ok(Some(report)) => drop(reports.send(report).await),
+            Ok(None) => {}
+            Err(failure) => break failure,
+        }
+    };
+    for report in source.unread().into_iter().chain([Report::Ended(failure)]) {
+        let _ = reports.send(report).await;
     }
 }
 

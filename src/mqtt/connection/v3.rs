@@ -4,9 +4,8 @@ use rumqttc::{
     AsyncClient, ConnectReturnCode, ConnectionError, Error, Event, EventLoop, LastWill, MqttOptions,
     Outgoing, Packet, QoS, StateError, SubscribeFilter, SubscribeReasonCode, Transport,
 };
-use tokio::sync::mpsc;
 
-use super::{Connection, Delivery, Dial, Failure, Message, Report, Requests};
+use super::{Connection, Delivery, Dial, Failure, Message, Report, Reports, Requests};
 
 pub async fn open(dial: &Dial, transport: Transport) -> Result<Connection, Failure> {
     let largest = super::LARGEST_PACKET as usize;
@@ -29,28 +28,23 @@ pub async fn open(dial: &Dial, transport: Transport) -> Result<Connection, Failu
     let Event::Incoming(Packet::ConnAck(welcome)) = events.poll().await? else {
         return Err(Failure::Garbled("no CONNACK".into()));
     };
-    let mut connection = Connection::new(dial, "3.1.1", client, |reports| pump(events, reports));
+    let mut connection = Connection::new(dial, "3.1.1", client, events);
     connection.resumed = welcome.session_present;
     Ok(connection)
 }
 
-async fn pump(mut events: EventLoop, reports: mpsc::Sender<Report>) {
-    let failure = loop {
-        match events.poll().await {
-            Ok(Event::Outgoing(Outgoing::Disconnect)) => return,
-            Ok(event) => pass_on(event, &reports).await,
-            Err(error) => break error.into(),
-        }
-    };
-    // What was read together with the error.
-    for event in std::mem::take(&mut events.state.events) {
-        pass_on(event, &reports).await;
+impl Reports for EventLoop {
+    async fn next(&mut self) -> Result<Option<Report>, Failure> {
+        Ok(report(self.poll().await?))
     }
-    let _ = reports.send(Report::Ended(failure)).await;
+
+    fn unread(&mut self) -> Vec<Report> {
+        self.state.events.drain(..).filter_map(report).collect()
+    }
 }
 
-async fn pass_on(event: Event, reports: &mpsc::Sender<Report>) {
-    let report = match event {
+fn report(event: Event) -> Option<Report> {
+    Some(match event {
         Event::Incoming(Packet::Publish(rumqttc::Publish { topic, payload, retain, pkid, dup, qos })) => {
             let delivery = (qos != QoS::AtMostOnce).then_some(Delivery { packet_id: pkid, again: dup });
             Report::Message(Message { topic, payload, retain, ..Message::default() }, delivery)
@@ -60,9 +54,9 @@ async fn pass_on(event: Event, reports: &mpsc::Sender<Report>) {
             ack.return_codes.iter().map(|&code| code != SubscribeReasonCode::Failure).collect(),
         ),
         Event::Outgoing(Outgoing::Publish(packet_id)) => Report::Written(packet_id),
-        _ => return,
-    };
-    let _ = reports.send(report).await;
+        Event::Outgoing(Outgoing::Disconnect) => Report::Ended(Failure::Closed),
+        _ => return None,
+    })
 }
 
 impl Requests for AsyncClient {

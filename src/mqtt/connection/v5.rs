@@ -7,9 +7,8 @@ use rumqttc::v5::mqttbytes::v5::{
 use rumqttc::v5::mqttbytes::{Error, QoS};
 use rumqttc::v5::{AsyncClient, ConnectionError, Event, EventLoop, MqttOptions, StateError};
 use rumqttc::{Outgoing, Transport};
-use tokio::sync::mpsc;
 
-use super::{Connection, Delivery, Dial, Failure, Message, Report, Requests};
+use super::{Connection, Delivery, Dial, Failure, Message, Report, Reports, Requests};
 
 /// How long the broker keeps commands for a bridge that is away.
 const SESSION_SECONDS: u32 = 3600;
@@ -36,7 +35,7 @@ pub async fn open(dial: &Dial, transport: Transport) -> Result<Connection, Failu
     let Event::Incoming(Packet::ConnAck(welcome)) = events.poll().await? else {
         return Err(Failure::Garbled("no CONNACK".into()));
     };
-    let mut connection = Connection::new(dial, "5", client, |reports| pump(events, reports));
+    let mut connection = Connection::new(dial, "5", client, events);
     connection.resumed = welcome.session_present;
     if let Some(limit) = welcome.properties.and_then(|properties| properties.max_packet_size) {
         connection.largest_packet = limit as usize;
@@ -44,23 +43,18 @@ pub async fn open(dial: &Dial, transport: Transport) -> Result<Connection, Failu
     Ok(connection)
 }
 
-async fn pump(mut events: EventLoop, reports: mpsc::Sender<Report>) {
-    let failure = loop {
-        match events.poll().await {
-            Ok(Event::Outgoing(Outgoing::Disconnect)) => return,
-            Ok(event) => pass_on(event, &reports).await,
-            Err(error) => break error.into(),
-        }
-    };
-    // What was read together with the error.
-    for event in std::mem::take(&mut events.state.events) {
-        pass_on(event, &reports).await;
+impl Reports for EventLoop {
+    async fn next(&mut self) -> Result<Option<Report>, Failure> {
+        Ok(report(self.poll().await?))
     }
-    let _ = reports.send(Report::Ended(failure)).await;
+
+    fn unread(&mut self) -> Vec<Report> {
+        self.state.events.drain(..).filter_map(report).collect()
+    }
 }
 
-async fn pass_on(event: Event, reports: &mpsc::Sender<Report>) {
-    let report = match event {
+fn report(event: Event) -> Option<Report> {
+    Some(match event {
         Event::Incoming(Packet::Publish(publish)) => {
             let properties = publish.properties.unwrap_or_default();
             let message = Message {
@@ -82,9 +76,9 @@ async fn pass_on(event: Event, reports: &mpsc::Sender<Report>) {
             ack.return_codes.iter().map(|code| matches!(code, SubscribeReasonCode::Success(_))).collect(),
         ),
         Event::Outgoing(Outgoing::Publish(packet_id)) => Report::Written(packet_id),
-        _ => return,
-    };
-    let _ = reports.send(report).await;
+        Event::Outgoing(Outgoing::Disconnect) => Report::Ended(Failure::Closed),
+        _ => return None,
+    })
 }
 
 impl Requests for AsyncClient {

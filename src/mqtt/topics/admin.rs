@@ -31,6 +31,7 @@ struct Adopt {
     name: Option<String>,
     size: Option<String>,
     password: Option<Value>,
+    pin: Option<Value>,
     simulated: Option<bool>,
 }
 
@@ -150,6 +151,7 @@ impl Adopt {
             "name": self.name,
             "size": self.size,
             "password": self.password,
+            "pin": self.pin,
             "simulated": self.simulated,
         });
         if let Value::Object(settings) = &mut settings {

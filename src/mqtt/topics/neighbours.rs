@@ -59,8 +59,8 @@ impl Neighbours {
         }
         for conflict in conflicts.difference(&self.conflicts) {
             tracing::warn!(
-                "the bridge {} also has a display with the id {}, so both take its commands; give one of them \
-                 another id",
+                "the bridge {} also has a display with the id {}, so both take its commands; give one \
+                 of them another id",
                 quoted(&conflict.bridge),
                 conflict.display
             );
