@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::catalogue::{self, Setup};
+use crate::command::{Reply, Request};
 use crate::link::Advertisement;
 
 /// Monday 2026-06-22 21:22:51.
@@ -218,4 +219,30 @@ fn a_scan_tells_panels_apart_from_each_other_and_from_their_relatives() {
     assert_eq!(heard(&[0, 0x71, 4]).unwrap().size, Some(Size::new(64, 64)));
     assert!(heard(&[0, 0x70, 0x81]).unwrap().note.unwrap().contains("`size: 32x8`"));
     assert_eq!(heard(&[0, 0x72, 0x81]), None);
+}
+
+#[test]
+fn a_scan_can_leave_out_a_model() {
+    let manufacturer_data = [(0x5254, vec![0, 0x70, 3, 4, 10, 0, 1, 4])].into();
+    let panel = Advertisement { manufacturer_data, ..Advertisement::default() };
+    assert!(catalogue::is_excluded(&panel, &["000104".into()]));
+    assert!(!catalogue::is_excluded(&panel, &["000105".into()]));
+    assert!(!catalogue::is_excluded(&Advertisement::default(), &["000104".into()]));
+}
+
+#[tokio::test(start_paused = true)]
+async fn two_panels_each_show_their_half_of_a_picture() {
+    let other = json!({"displays": {"right": {"type": "idotmatrix", "simulated": true}}});
+    let bench = Bench::unstarted(other, json!({"type": "idotmatrix"}));
+    let wide = noise(Size::new(64, 32), 1);
+    let halves = [("panel", 0), ("right", 32)].map(|(id, left)| {
+        (bench.bridge.display(id).unwrap(), Frame::from_fn(SIZE, |x, y| wide.get(left + x, y)))
+    });
+    for (display, half) in &halves {
+        display.submit(Request::parse("image", media::quick_png(half).into(), Reply::None));
+    }
+    bench.wait(10.0).await;
+    for (display, half) in halves {
+        assert_eq!(display.simulator().unwrap().screen(), half);
+    }
 }
