@@ -99,6 +99,9 @@ def test_a_display_that_is_off_or_deaf_delays_no_other(rig):
     since, absent.on = rig.client.mark(), False
     rig.client.wait("pixelbridge/idm/availability", lambda p: p == b"offline", since, PATIENCE)
     rig.show_noise("ipixel")
+    # The scan that waits for the absent one must notice another's return.
+    rig.displays["open"].hang_up = True
+    rig.wait_repainted(before, "open")
 
     absent.deaf, absent.on = True, True
     rig.until(lambda: absent.ignored_attempts, "an attempt to connect")
@@ -108,7 +111,7 @@ def test_a_display_that_is_off_or_deaf_delays_no_other(rig):
     rig.wait_error("idm", "did not take the connection")
     absent.deaf = False
     rig.wait_repainted(before, "idm")
-    assert rig.counts()["open"] == before["open"]
+    assert rig.counts()["open"] == before["open"] + 1
 
 
 def test_a_stock_badge_gets_the_newest_picture_at_the_press_of_its_button(rig):

@@ -6,6 +6,7 @@ use std::{pin::pin, time::Duration};
 
 use async_trait::async_trait;
 use bluer::{Device, ErrorKind};
+use futures_util::StreamExt;
 use tokio::sync::{Mutex, OwnedMutexGuard};
 use tokio::task::JoinHandle;
 use tokio::time::{Instant, timeout};
@@ -120,11 +121,17 @@ async fn establish(radio: &Radio, device: &Device) -> Result<(), LinkError> {
         let result = device.connect().await;
         result.or_else(|error| if error.kind == ErrorKind::AlreadyConnected { Ok(()) } else { Err(error) })
     }));
-    match timeout(LINK_PATIENCE, &mut connecting).await {
-        Ok(result) => result,
-        Err(_) if radio.call(device.is_connected()).await? => connecting.await,
-        Err(_) => Err(down(
-            "the display advertised but did not take the connection; move it closer, and close the phone app",
-        )),
+    // When the kernel gives up, BlueZ may remove the device and never answer the call.
+    let removed = radio.call(device.events()).await?.count();
+    tokio::select! {
+        biased;
+        result = &mut connecting => return result,
+        _ = timeout(LINK_PATIENCE, removed) => {}
     }
+    if radio.call(device.is_connected()).await == Ok(true) {
+        return connecting.await;
+    }
+    Err(down(
+        "the display advertised but did not take the connection; move it closer, and close the phone app",
+    ))
 }

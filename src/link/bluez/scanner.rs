@@ -264,7 +264,8 @@ async fn record(
     loop {
         tokio::select! {
             event = events.next() => match event {
-                Some(AdapterEvent::DeviceAdded(address)) => {
+                // bluer also calls a device removed, and ends its events, when only its battery service goes.
+                Some(AdapterEvent::DeviceAdded(address) | AdapterEvent::DeviceRemoved(address)) => {
                     let hearsay = remembered.remove(&address);
                     let first_look = radio.call(async {
                         let device = radio.adapter.device(address)?;
@@ -272,14 +273,12 @@ async fn record(
                         let (advertisement, connected) = (advertisement(&device).await?, device.is_connected().await?);
                         Ok((events, Found { advertisement, hearsay, connected }))
                     });
-                    // A passing phone may be gone again already.
                     if let Ok((events, found)) = first_look.await {
                         changes.push(events.map(move |event| (Address(address.0), event)).boxed());
                         air.send_modify(|air| drop(air.devices.insert(Address(address.0), found)));
+                    } else {
+                        air.send_modify(|air| drop(air.devices.remove(&Address(address.0))));
                     }
-                }
-                Some(AdapterEvent::DeviceRemoved(address)) => {
-                    air.send_modify(|air| drop(air.devices.remove(&Address(address.0))));
                 }
                 Some(AdapterEvent::PropertyChanged(_)) => {}
                 None => return,
