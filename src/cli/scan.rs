@@ -20,6 +20,9 @@ pub struct Args {
     /// How long to listen
     #[arg(long, default_value_t = 8, value_parser = clap::value_parser!(u64).range(1..=600))]
     seconds: u64,
+    /// Leave out iDotMatrix panels with this model code, such as 000104
+    #[arg(long, value_name = "CODE")]
+    exclude: Vec<String>,
     /// Print a JSON list
     #[arg(long)]
     json: bool,
@@ -41,7 +44,9 @@ struct Found {
 pub async fn run(args: Args, config: Option<&Path>) -> Exit {
     let config = load_config(config)?;
     let bluetooth = Bluetooth::new(config.bluetooth.adapter.clone());
-    let heard = bluetooth.scan(Duration::from_secs(args.seconds)).await.map_err(|error| error.to_string())?;
+    let mut heard =
+        bluetooth.scan(Duration::from_secs(args.seconds)).await.map_err(|error| error.to_string())?;
+    heard.retain(|_, advertisement| !catalogue::is_excluded(advertisement, &args.exclude));
     let found = displays(heard, &config);
     print(&if args.json { format!("{:#}\n", serde_json::json!(found)) } else { report(&found) })
 }

@@ -29,6 +29,7 @@ pub type Variables<'a> = &'a dyn Fn(&str) -> Option<String>;
 
 impl Document {
     pub fn parse(text: &str, variables: Variables) -> Result<Self, SyntaxError> {
+        let text = &String::from_iter(text.split_inclusive('\n').map(with_plain_spaces));
         let mut events = Vec::new();
         for event in Parser::new_from_str(text) {
             let (event, span) = event.map_err(|error| explain(&error, text))?;
@@ -62,6 +63,19 @@ impl Document {
         let path: Vec<String> = path.iter().map(|key| key.to_lowercase()).collect();
         (1..=path.len()).rev().find_map(|length| self.lines.get(&path[..length]).copied())
     }
+}
+
+/// Text that was copied from a web page has no-break spaces in its indentation and after its colons.
+fn with_plain_spaces(line: &str) -> String {
+    const NO_BREAK: char = '\u{a0}';
+    let (indent, rest) = line.split_at(line.len() - line.trim_start_matches([' ', NO_BREAK]).len());
+    let rest = match rest.split_once(':') {
+        Some((key, value)) if value.starts_with(NO_BREAK) => {
+            format!("{key}: {}", value.trim_start_matches(NO_BREAK))
+        }
+        _ => rest.to_owned(),
+    };
+    indent.replace(NO_BREAK, " ") + &rest
 }
 
 fn at(line: usize, message: impl Into<String>) -> SyntaxError {
@@ -182,9 +196,6 @@ impl Reader<'_> {
             let Some((Event::Scalar { value: key, .. }, _)) = self.events.next() else {
                 return Err(at(line, "put a value that starts with { in quotes, such as \"{{ value }}\""));
             };
-            if key.starts_with(|letter: char| letter.is_whitespace() && !letter.is_ascii()) {
-                return Err(at(line, "this line is indented with no-break spaces; use ordinary ones"));
-            }
             if let Some(first) = seen.insert(key.to_lowercase(), line) {
                 let key = super::keys::shown(&key);
                 return Err(at(line, format!("duplicate key \"{key}\", already in line {first}; keep one")));

@@ -30,11 +30,6 @@ fn an_unknown_key_names_the_nearest() {
 fn a_damaged_file_names_the_cause() {
     refused(CLEAN.replace("  url", "\turl"), 3, "tabs");
     refused(CLEAN.replace("    size", "\tsize"), 12, "tabs");
-    refused(
-        CLEAN.replace("  url", "\u{a0}\u{a0}url").replace("\n  user", "\nuser").replace("\n  pass", "\npass"),
-        3,
-        "no-break",
-    );
     refused(format!("{CLEAN}    size: 64x16\n"), 14, "duplicate key \"size\", already in line 12");
     refused(format!("{CLEAN}Name: cellar\n"), 14, "duplicate key");
     refused(format!("{CLEAN}---\nname: cellar\n"), 15, "second document");

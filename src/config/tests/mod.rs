@@ -76,6 +76,7 @@ fn every_encoding_and_line_end_reads_the_same() {
         windows.clone().into_bytes(),
         CLEAN.replace('\n', "\r").into_bytes(),
         CLEAN.replace('\n', "  \n").into_bytes(),
+        CLEAN.replace(' ', "\u{a0}").into_bytes(),
         utf16(&windows, u16::to_le_bytes),
         utf16(&windows, u16::to_be_bytes),
         utf16(CLEAN, u16::to_le_bytes),

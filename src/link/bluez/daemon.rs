@@ -3,16 +3,18 @@
 use std::{sync::Arc, time::Duration};
 
 use bluer::{Adapter, Session};
-use dbus::{channel::MatchingReceiver, message::MatchRule};
-use tokio::sync::{Mutex, watch};
+use dbus::arg::{PropMap, prop_cast};
+use dbus::{Message, channel::MatchingReceiver, message::MatchRule};
+use tokio::sync::{Mutex, broadcast, watch};
 use tokio::task::JoinSet;
 use tokio::time::timeout;
 
 use super::errors::{down, explain, no_bus};
-use crate::link::LinkError;
+use crate::link::{Address, LinkError};
 
 /// For a call that bluetoothd answers without using the radio. bluer's own limit is two minutes.
 const CALL_PATIENCE: Duration = Duration::from_secs(10);
+const MOST_UNREAD_CHANGES: usize = 256;
 
 #[derive(Default)]
 pub struct Daemon {
@@ -20,16 +22,36 @@ pub struct Daemon {
     bus: Mutex<Option<Bus>>,
 }
 
+#[derive(Clone)]
 struct Bus {
     session: Session,
     /// Changes when bluetoothd exits, and closes when the bus does.
     exits: watch::Receiver<()>,
-    _watcher: JoinSet<()>,
+    changes: broadcast::Sender<DeviceChange>,
+    _watcher: Arc<JoinSet<()>>,
+}
+
+/// Some property of a device has changed.
+#[derive(Clone, Copy)]
+pub struct DeviceChange {
+    pub address: Address,
+    pub rssi: Option<i16>,
+    /// Whether anything but the signal strength changed.
+    pub more: bool,
+}
+
+impl DeviceChange {
+    fn read(signal: &Message) -> Option<Self> {
+        let address = signal.path()?.rsplit_once("/dev_")?.1.replace('_', ":").parse().ok()?;
+        let (_, changed): (&str, PropMap) = signal.read2().ok()?;
+        let rssi = prop_cast::<i16>(&changed, "RSSI").copied();
+        Some(Self { address, rssi, more: changed.keys().any(|name| name != "RSSI") })
+    }
 }
 
 impl Bus {
-    /// After bluetoothd is killed, bluer's streams stay open and silent. So a second connection
-    /// watches who owns BlueZ's name.
+    /// A second connection watches what bluer cannot. Its streams stay open and silent when
+    /// bluetoothd is killed, and it never frees a subscription to a device that stays silent.
     async fn open() -> Result<Self, LinkError> {
         let opened = tokio::task::spawn_blocking(dbus_tokio::connection::new_system_sync).await;
         let (traffic, connection) = opened.map_err(no_bus)?.map_err(no_bus)?;
@@ -58,7 +80,28 @@ impl Bus {
             }),
         );
         connection.add_match_no_cb(&only_bluez).await.map_err(no_bus)?;
-        Ok(Self { session: Session::new().await.map_err(no_bus)?, exits, _watcher: watcher })
+
+        let changes = broadcast::Sender::new(MOST_UNREAD_CHANGES);
+        let sender = changes.clone();
+        let rule = MatchRule::new_signal("org.freedesktop.DBus.Properties", "PropertiesChanged");
+        let only_devices = format!("{},sender='org.bluez',arg0='org.bluez.Device1'", rule.match_str());
+        connection.start_receive(
+            rule,
+            Box::new(move |signal, _| {
+                if let Some(change) = DeviceChange::read(&signal) {
+                    // Nobody receives unless a scan runs.
+                    let _ = sender.send(change);
+                }
+                true
+            }),
+        );
+        connection.add_match_no_cb(&only_devices).await.map_err(no_bus)?;
+        Ok(Self {
+            session: Session::new().await.map_err(no_bus)?,
+            exits,
+            changes,
+            _watcher: Arc::new(watcher),
+        })
     }
 }
 
@@ -69,7 +112,7 @@ impl Daemon {
 
     /// Looks the adapter up afresh, since one that is plugged in again may have another name.
     pub async fn radio(&self) -> Result<Radio, LinkError> {
-        let (session, exits) = self.session().await?;
+        let Bus { session, exits, changes, .. } = self.bus().await?;
         let mut names = within(CALL_PATIENCE, session.adapter_names()).await?;
         names.sort_by_key(|name| (name.len(), name.clone()));
         for name in &names {
@@ -81,7 +124,7 @@ impl Daemon {
                 _ => true,
             };
             if chosen {
-                return Ok(Radio { adapter, exits });
+                return Ok(Radio { adapter, changes, exits });
             }
         }
         Err(down(match &self.wanted_adapter {
@@ -95,7 +138,7 @@ impl Daemon {
         }))
     }
 
-    async fn session(&self) -> Result<(Session, watch::Receiver<()>), LinkError> {
+    async fn bus(&self) -> Result<Bus, LinkError> {
         let mut slot = self.bus.lock().await;
         let bus = match slot.take().filter(|bus| bus.exits.has_changed().is_ok()) {
             Some(bus) => bus,
@@ -103,7 +146,7 @@ impl Daemon {
         };
         let bus = slot.insert(bus);
         bus.exits.mark_unchanged();
-        Ok((bus.session.clone(), bus.exits.clone()))
+        Ok(bus.clone())
     }
 }
 
@@ -111,6 +154,8 @@ impl Daemon {
 #[derive(Clone)]
 pub struct Radio {
     pub adapter: Adapter,
+    /// Of the devices of every adapter.
+    pub changes: broadcast::Sender<DeviceChange>,
     exits: watch::Receiver<()>,
 }
 

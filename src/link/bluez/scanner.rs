@@ -3,15 +3,13 @@
 use std::collections::{BTreeMap, HashSet};
 use std::{sync::Arc, time::Duration};
 
-use bluer::{
-    AdapterEvent, Device, DeviceEvent, DeviceProperty, DiscoveryFilter, DiscoveryTransport, ErrorKind,
-};
-use futures_util::stream::{BoxStream, SelectAll, StreamExt};
+use bluer::{AdapterEvent, Device, DiscoveryFilter, DiscoveryTransport, ErrorKind};
+use futures_util::stream::{BoxStream, StreamExt};
 use tokio::sync::{Mutex, OwnedMutexGuard, watch};
 use tokio::time::{Instant, sleep, timeout, timeout_at};
 
 use super::Shared;
-use super::daemon::Radio;
+use super::daemon::{DeviceChange, Radio};
 use super::errors::{down, explain};
 use crate::link::{Address, Advertisement, Endpoint, LinkError};
 
@@ -53,7 +51,7 @@ struct Air {
     last_failure: Option<LinkError>,
 }
 
-#[derive(Default)]
+#[derive(Clone)]
 struct Found {
     /// Without an `rssi`, BlueZ only remembers the device.
     advertisement: Advertisement,
@@ -206,7 +204,7 @@ async fn round(shared: &Shared, busy_since: &mut Option<Instant>) -> Result<(), 
     radio.require_power().await?;
     let mut remembered = HashSet::new();
     if radio.call(adapter.is_discovering()).await? {
-        remembered.extend(radio.call(adapter.device_addresses()).await?);
+        remembered.extend(radio.call(adapter.device_addresses()).await?.iter().map(|known| Address(known.0)));
     }
     let filter = || DiscoveryFilter { transport: DiscoveryTransport::Le, ..DiscoveryFilter::default() };
     radio.call(adapter.set_discovery_filter(filter())).await?;
@@ -257,52 +255,50 @@ async fn reset_if_unused(radio: &Radio) -> Result<bool, LinkError> {
 async fn record(
     radio: &Radio,
     mut events: BoxStream<'_, AdapterEvent>,
-    mut remembered: HashSet<bluer::Address>,
+    mut remembered: HashSet<Address>,
     air: &watch::Sender<Air>,
 ) {
-    let mut changes = SelectAll::new();
+    let mut changes = radio.changes.subscribe();
     loop {
-        tokio::select! {
+        let DeviceChange { address, rssi, more } = tokio::select! {
             event = events.next() => match event {
-                // bluer also calls a device removed, and ends its events, when only its battery service goes.
+                // bluer also calls a device removed when only its battery service goes.
                 Some(AdapterEvent::DeviceAdded(address) | AdapterEvent::DeviceRemoved(address)) => {
-                    let hearsay = remembered.remove(&address);
-                    let first_look = radio.call(async {
-                        let device = radio.adapter.device(address)?;
-                        let events = device.events().await?;
-                        let (advertisement, connected) = (advertisement(&device).await?, device.is_connected().await?);
-                        Ok((events, Found { advertisement, hearsay, connected }))
-                    });
-                    if let Ok((events, found)) = first_look.await {
-                        changes.push(events.map(move |event| (Address(address.0), event)).boxed());
-                        air.send_modify(|air| drop(air.devices.insert(Address(address.0), found)));
-                    } else {
-                        air.send_modify(|air| drop(air.devices.remove(&Address(address.0))));
-                    }
+                    DeviceChange { address: Address(address.0), rssi: None, more: true }
                 }
-                Some(AdapterEvent::PropertyChanged(_)) => {}
+                Some(AdapterEvent::PropertyChanged(_)) => continue,
                 None => return,
             },
-            Some((address, DeviceEvent::PropertyChanged(property))) = changes.next() => {
-                air.send_if_modified(|air| air.devices.get_mut(&address).is_some_and(|found| found.update(property)));
-            }
+            change = changes.recv() => match change {
+                Ok(change) => change,
+                // What was missed is heard again, at the latest in the next round.
+                Err(_) => continue,
+            },
+        };
+        if rssi.is_some() {
+            remembered.remove(&address);
         }
+        let hearsay = remembered.contains(&address);
+        let known =
+            air.borrow().devices.get(&address).filter(|found| found.advertisement.rssi.is_some()).cloned();
+        let found = match known {
+            // Most changes are of this kind, and need no call.
+            Some(Found { advertisement, connected, .. }) if rssi.is_some() && !more => {
+                Ok(Found { advertisement: Advertisement { rssi, ..advertisement }, hearsay, connected })
+            }
+            _ => radio.call(look_up(radio, address, hearsay)).await,
+        };
+        air.send_modify(|air| match found {
+            Ok(found) => drop(air.devices.insert(address, found)),
+            Err(_) => drop(air.devices.remove(&address)),
+        });
     }
 }
 
-impl Found {
-    fn update(&mut self, property: DeviceProperty) -> bool {
-        let advertisement = &mut self.advertisement;
-        match property {
-            DeviceProperty::Rssi(rssi) => (advertisement.rssi, self.hearsay) = (Some(rssi), false),
-            DeviceProperty::Name(name) => advertisement.name = Some(name),
-            DeviceProperty::ManufacturerData(data) => advertisement.manufacturer_data.extend(data),
-            DeviceProperty::Uuids(uuids) => advertisement.services = endpoints(uuids),
-            DeviceProperty::Connected(connected) => self.connected = connected,
-            _ => return false,
-        }
-        true
-    }
+async fn look_up(radio: &Radio, address: Address, hearsay: bool) -> bluer::Result<Found> {
+    let device = radio.adapter.device(bluer::Address(address.0))?;
+    let connected = device.is_connected().await?;
+    Ok(Found { advertisement: advertisement(&device).await?, hearsay, connected })
 }
 
 fn endpoints(uuids: HashSet<bluer::Uuid>) -> Vec<Endpoint> {
