@@ -38,6 +38,17 @@ class Rig:
         self.configure(*ids)
         self.run("kill -HUP $(</run/bridge.pid)")
 
+    def kill_and_restart_bridge(self):
+        """Also resets the pause between attempts, which faults in quick succession raise to 30 s."""
+        since = self.client.mark()
+        self.run("stop bridge KILL")
+        self.client.wait("pixelbridge/bridge/rig/availability", lambda p: p == b"offline", since, PATIENCE)
+        since = self.client.mark()
+        self.run("start_bridge")
+        for id in HELD:
+            self.client.wait_json(f"pixelbridge/{id}/state", lambda s: s["connected"], since, PATIENCE)
+        self.show_noise(*HELD)
+
     def until(self, condition, what):
         return until(condition, what, PATIENCE)
 

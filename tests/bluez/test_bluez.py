@@ -28,10 +28,11 @@ def test_scan_lists_each_family_and_its_yaml_is_a_configuration(booted):
     # Beside another program's scan, as on a Home Assistant machine.
     booted.run("start other $GUEST/root/usr/bin/bluetoothctl --timeout 600 scan le")
     booted.until(lambda: "00:00:04" in booted.run("sleep 0.3; bluetoothctl devices"), "the other scan")
-    output = booted.run("$PIXELBRIDGE scan --seconds 3")
+    output = booted.run("$PIXELBRIDGE scan --seconds 3 --exclude 000104")
     booted.run("stop other KILL")
     pasted = output[output.index("displays:") :]
-    assert {entry["address"] for entry in yaml.safe_load(pasted)["displays"].values()} == set(found)
+    addresses = {entry["address"] for entry in yaml.safe_load(pasted)["displays"].values()}
+    assert addresses == set(found) - {booted.displays["idm"].address}
     (booted.machine.folder / "pasted.yaml").write_text(pasted)
     booted.run("$PIXELBRIDGE check --config pasted.yaml")
 
@@ -47,6 +48,14 @@ def test_doctor_finds_an_adapter_that_is_off(booted):
     status, check = bluetooth()
     assert (status, check["status"]) == (1, "failed") and "power on" in check["message"]
     booted.run("adapter Set Powered variant:boolean:true")
+
+
+def test_send_reaches_a_panel_with_no_bridge_and_lets_go(booted):
+    panel = booted.displays["ipixel"]
+    (booted.machine.folder / "noise.png").write_bytes(booted.noise("ipixel"))
+    output = booted.run(f"$PIXELBRIDGE send {panel.address} image --file noise.png --json 2>send.log")
+    assert json.loads(output)["status"] == "confirmed" and panel.picture == booted.wanted["ipixel"]
+    booted.until(lambda: not panel.connected, "the panel to be free")
 
 
 def test_three_families_are_connected_at_once(rig):
@@ -134,6 +143,12 @@ def test_a_stock_badge_gets_the_newest_picture_at_the_press_of_its_button(rig):
     rig.until(lambda: not rig.radio.adapter.le_scan_enable, "the scan to stop")
 
 
+def test_a_restarted_bridge_takes_over_the_links_that_bluez_holds(rig):
+    before = rig.counts()
+    rig.kill_and_restart_bridge()
+    assert rig.counts() == before
+
+
 def test_bluetoothd_killed_mid_upload(rig):
     before, panel = rig.counts(), rig.displays["ipixel"]
     since, panel.stall_at = rig.client.mark(), 1000
@@ -164,6 +179,7 @@ def test_bluetoothd_killed_mid_scan(rig):
 
 
 def test_bluetoothd_and_the_bus_restarted(rig):
+    rig.kill_and_restart_bridge()
     before = rig.counts()
     rig.run("stop bluetoothd TERM && stop dbus TERM")
     rig.wait_error("idm", "D-Bus")
@@ -178,20 +194,12 @@ def test_the_adapter_powered_off(rig):
 
 
 def test_the_adapter_unplugged(rig):
+    rig.kill_and_restart_bridge()
     before = rig.counts()
     rig.run("stop relay KILL")
     rig.wait_error("idm", "no Bluetooth adapter")
     rig.run("start_adapter")
     rig.wait_repainted(before, *HELD)
-
-
-def test_a_restarted_bridge_takes_over_the_links_that_bluez_holds(rig):
-    before, since = rig.counts(), rig.client.mark()
-    rig.run("stop bridge KILL; start_bridge")
-    for id in HELD:
-        rig.client.wait_online(id, since, PATIENCE)
-    rig.show_noise(*HELD)
-    assert rig.counts() == before
 
 
 def test_a_removed_display_and_a_stopped_bridge_let_go(rig):
