@@ -55,6 +55,8 @@ pub struct Item {
     pub since: Option<Instant>,
     /// How long its text takes to run through once, as this display shows it.
     pub pass: Option<Duration>,
+    /// The device would not store it.
+    pub live_only: bool,
     /// Bytes of picture files that it holds.
     pub weight: usize,
 }
@@ -63,7 +65,17 @@ impl Item {
     pub fn new(mut source: Source, timing: Timing, drawing: Option<Drawing>) -> Self {
         let expires = timing.lifetime.and_then(Seconds::given).map(|lifetime| Instant::now() + lifetime);
         let weight = held_bytes(source.images_mut());
-        Self { serial: next_serial(), source, timing, drawing, expires, since: None, pass: None, weight }
+        Self {
+            serial: next_serial(),
+            source,
+            timing,
+            drawing,
+            expires,
+            since: None,
+            pass: None,
+            live_only: false,
+            weight,
+        }
     }
 
     /// Takes the place of `old` without restarting an animation that has not changed.

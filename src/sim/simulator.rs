@@ -1,5 +1,6 @@
 //! Puts a simulated device behind a link that can be made to fail.
 
+use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
@@ -15,6 +16,8 @@ use crate::render::Frame;
 
 /// The longest attribute value that Bluetooth allows, in bytes.
 const LONG_WRITE: usize = 512;
+/// Bytes; a longer write is part of an upload.
+const LONGEST_COMMAND: usize = 64;
 const MOST_WAITING_REPLIES: usize = 256;
 
 /// What goes wrong between host and device. Chances are from 0 to 1, for each reply or write.
@@ -25,6 +28,8 @@ pub struct Faults {
     pub delay_reply: f32,
     pub longest_delay: Duration,
     pub drop_link: f32,
+    /// Spoils the last byte of a long write, which a device that checks its uploads then refuses.
+    pub corrupt_write: f32,
     /// Drops the link in place of the write that would take the connection past this many bytes.
     pub drop_after_bytes: Option<usize>,
     /// So many of the next writes vanish.
@@ -276,8 +281,12 @@ impl Link for Wire {
             shared.faults.lose_writes = left;
             return Ok(());
         }
+        let mut bytes = Cow::Borrowed(bytes);
+        if bytes.len() > LONGEST_COMMAND && shared.chance(|faults| faults.corrupt_write) {
+            bytes.to_mut().iter_mut().rev().take(1).for_each(|last| *last ^= 0xff);
+        }
         let mut reaction = Reaction::default();
-        let result = shared.device.write(endpoint, bytes, with_response, &mut reaction);
+        let result = shared.device.write(endpoint, &bytes, with_response, &mut reaction);
         if shared.screens.is_some() {
             let screen = shared.device.screen();
             shared.screens.iter_mut().for_each(|screens| screens.push(screen.clone()));

@@ -107,6 +107,7 @@ impl Director {
     pub(super) fn dispatch(&mut self) {
         let look = self.look();
         self.start_clock_in_the_dark(&look);
+        self.retry_refused();
         let under_way = self.flight.as_ref().map_or(Aspects::NONE, Flight::aspect);
         let pending = self.pending();
         self.waiters.settle(pending | under_way, self.connected, |serial| place(&self.layers, serial));

@@ -69,7 +69,7 @@ impl Director {
         };
         if stake.item.is_some() && stake.item == self.layers.top_serial() {
             // What the device refused earlier deserves another try when someone asks again.
-            self.held.screen.take_if(|screen| screen.refused);
+            self.held.screen.take_if(|screen| screen.refused.is_some());
             if !self.look().lit {
                 debt.warn(&["the display is off, so this is not visible".into()]);
             }

@@ -23,6 +23,8 @@ const SLOWEST_MOTION: Duration = Duration::from_millis(200);
 /// Between the frames of an animation that the device should have played by itself.
 const STAND_IN_GAP: Duration = Duration::from_millis(500);
 
+const REFUSAL_REST: Duration = Duration::from_secs(60);
+
 /// How the device should be set now.
 pub struct Look {
     pub lit: bool,
@@ -47,7 +49,8 @@ pub struct OnScreen {
     /// Of the text's running through once.
     pass: Option<Duration>,
     playback: Option<Playback>,
-    pub refused: bool,
+    /// When the device refused it.
+    pub refused: Option<Instant>,
 }
 
 /// An animation that the bridge plays.
@@ -118,6 +121,21 @@ impl Director {
         }
     }
 
+    /// Offers a refused picture again after a while, as live frames, which cost no flash.
+    pub(super) fn retry_refused(&mut self) {
+        let Some(OnScreen { refused: Some(refused), item, subject, .. }) = &self.held.screen else { return };
+        if self.studio.profile().frame_gap.is_none() || matches!(subject, Subject::Native(..)) {
+            return;
+        }
+        if refused.elapsed() < REFUSAL_REST {
+            return self.wake_by(Some(*refused + REFUSAL_REST));
+        }
+        if let Some(item) = item.and_then(|serial| self.layers.item_mut(serial)) {
+            item.live_only = true;
+        }
+        self.held.screen = None;
+    }
+
     /// A notification that nobody can see runs out all the same.
     pub(super) fn start_clock_in_the_dark(&mut self, look: &Look) {
         if let Some(first) = self.layers.notifications.first_mut().filter(|_| !look.lit) {
@@ -130,6 +148,8 @@ impl Director {
         let top = self.layers.top().filter(|_| look.lit);
         let serial = top.map(|(_, item)| item.serial);
         let unattended = matches!(top, Some((Showing::Page, _) | (_, Item { source: Source::Play(..), .. })));
+        let may_store = (!unattended || self.config.options.animate_pages)
+            && !top.is_some_and(|(_, item)| item.live_only);
         let (job, screen) = match top.and_then(|(_, item)| Some((item, self.drawing_of(item)?))) {
             Some((
                 item @ Item { source: Source::Native(command, _), .. },
@@ -150,7 +170,7 @@ impl Director {
                 let picture = drawing.and_then(|drawing| drawing.picture.clone());
                 let picture = picture.unwrap_or_else(|| Picture::still(Frame::black(canvas.size)));
                 let cost = drawing.and_then(|drawing| drawing.cost.clone());
-                self.picture_job(key, &key.output.marked(&picture, canvas), cost, unattended)?
+                self.picture_job(key, &key.output.marked(&picture, canvas), cost, may_store)?
             }
         };
         self.screen_is_ours = true;
@@ -162,7 +182,7 @@ impl Director {
         key: ScreenKey,
         picture: &Picture,
         cost: Option<Cost>,
-        unattended: bool,
+        may_store: bool,
     ) -> Option<(Job, OnScreen)> {
         let (panel, frame_gap) = (self.studio.profile().panel, self.studio.profile().frame_gap);
         let store = |director: &Self| {
@@ -174,7 +194,7 @@ impl Director {
             self.afford(&cost.unwrap_or(Cost { flash_writes: 1, ..Cost::default() }), true)?;
             return store(self);
         };
-        if let Some(cost) = cost.as_ref().filter(|_| !unattended || self.config.options.animate_pages) {
+        if let Some(cost) = cost.as_ref().filter(|_| may_store) {
             match self.budget.admit(cost, self.flash_policy(), &self.studio.painter.clock.now()) {
                 // A still is as good when shown live, so it never waits for the gap.
                 Ok(()) if self.afford(cost, picture.is_animated()).is_some() => return store(self),
@@ -265,14 +285,14 @@ impl Director {
     pub(super) fn land_playback(&mut self, shown: bool) {
         self.status_is_current = true;
         match &mut self.held.screen {
-            Some(screen) if !shown => (screen.playback, screen.refused) = (None, true),
+            Some(screen) if !shown => (screen.playback, screen.refused) = (None, Some(Instant::now())),
             _ => self.refresh_preview(),
         }
     }
 
     pub(super) fn land_screen(&mut self, mut screen: OnScreen, outcome: &Outcome) {
         let now = Instant::now();
-        screen.refused = outcome.is_err();
+        screen.refused = outcome.is_err().then_some(now);
         screen.playback.take_if(|_| outcome.is_err());
         if let Some(playback) = &mut screen.playback {
             (playback.started, playback.next_at) = (now, now + playback.corrected.delay(0).max(playback.gap));
@@ -283,7 +303,8 @@ impl Director {
             item.pass = screen.pass;
             self.status_is_current = matches!(item.source, Source::Frame(_));
             let (serial, native) = (item.serial, matches!(item.source, Source::Native(..)));
-            if never_shown && (matches!(outcome, Err(DriverError::Rejected(_))) || (native && screen.refused))
+            if never_shown
+                && (matches!(outcome, Err(DriverError::Rejected(_))) || (native && outcome.is_err()))
             {
                 self.layers.discard(serial);
                 self.save_soon();
@@ -325,7 +346,7 @@ impl Director {
 
 impl OnScreen {
     fn new(key: ScreenKey, subject: Subject) -> Self {
-        Self { key, item: None, subject, pass: None, playback: None, refused: false }
+        Self { key, item: None, subject, pass: None, playback: None, refused: None }
     }
 }
 

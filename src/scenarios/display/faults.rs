@@ -20,13 +20,15 @@ fn numbered(size: Size, number: u32) -> Frame {
     Frame::from_fn(size, |x, y| if x == 0 || number >> (y % 11) & 1 == 1 { Rgb::WHITE } else { Rgb::BLACK })
 }
 
-fn storm(random: &mut fastrand::Rng) -> Faults {
+/// Only a device with `checksums` is sent damaged uploads: any other would show them.
+fn storm(random: &mut fastrand::Rng, checksums: bool) -> Faults {
     let mut chance = |most: f32| if random.bool() { random.f32() * most } else { 0.0 };
     Faults {
         lose_reply: chance(0.3),
         duplicate_reply: chance(0.5),
         delay_reply: chance(0.5),
         drop_link: chance(0.15),
+        corrupt_write: chance(if checksums { 0.7 } else { 0.0 }),
 
         longest_delay: Duration::from_secs(random.u64(1..20)),
         speed: Some(random.u32(500..16_000)),
@@ -120,7 +122,7 @@ async fn weather(seed: u64, files: &mut HashMap<(Size, u32, bool), Arc<[u8]>>) {
                 bench.bridge.restart_displays().await;
                 bench.display = bench.bridge.display("panel").unwrap();
             }
-            _ => bench.sim.faults(|faults| *faults = storm(&mut random)),
+            _ => bench.sim.faults(|faults| *faults = storm(&mut random, family == "ipixel")),
         }
         if let Some((acks, picture)) = command {
             audit(number, acks, &bench, picture, results.clone());
