@@ -69,7 +69,7 @@ def photograph(folder, hass, path):
             "Page.addScriptToEvaluateOnNewDocument",
             source=f"{login}; localStorage.dockedSidebar = '\"always_hidden\"'",
         )
-        send("Emulation.setDeviceMetricsOverride", width=740, height=2010, deviceScaleFactor=1, mobile=False)
+        send("Emulation.setDeviceMetricsOverride", width=740, height=1840, deviceScaleFactor=1, mobile=False)
         send("Page.navigate", url=hass.url + path)
         until(
             lambda: "Cycle pages" in json.dumps(send("Accessibility.getFullAXTree")), "the page", 3 * PATIENCE
