@@ -1,6 +1,7 @@
 """The README's first steps: the demo, and a GIF from mosquitto_pub."""
 
 import io
+import random
 import subprocess
 
 import pytest
@@ -63,9 +64,6 @@ def test_a_gif_arrives(demo, gif, display):
     ack = client.wait_json(f"{topic}/ack", lambda ack: ack["status"] != "queued")
     assert (ack["command"], ack["status"]) == ("image", FINAL_STATUS[display]), ack
 
-    if display == "idotmatrix":
-        client.wait_json(f"{topic}/progress", lambda progress: progress["sent"] == progress["total"] > 0)
-
     def is_right(png):
         found = quarters(png)
         if display == "badge":
@@ -74,3 +72,15 @@ def test_a_gif_arrives(demo, gif, display):
         return all(abs(got - wanted) < 40 for got, wanted in pairs)
 
     client.wait(f"{topic}/preview", is_right)
+
+
+def test_a_long_upload_reports_its_progress(demo):
+    _, client = demo
+    noise, gif = random.Random(1), io.BytesIO()
+    frames = [Image.frombytes("RGB", (32, 32), noise.randbytes(32 * 32 * 3)) for _ in range(10)]
+    frames[0].save(gif, "GIF", save_all=True, append_images=frames[1:], duration=200, loop=0)
+    client.wait_online("idotmatrix")
+    assert client.command("idotmatrix", "image", gif.getvalue())["status"] == "confirmed"
+    client.wait_json(
+        "pixelbridge/idotmatrix/progress", lambda progress: 0 < progress["sent"] < progress["total"]
+    )
