@@ -1,0 +1,216 @@
+//! Passes each message and event to the panel that it concerns.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use tokio::time::Instant;
+
+use super::Options;
+use super::identity::Identities;
+use super::panel::Panel;
+use super::read::{self, Design, Order, Parsed, TOPICS, Warnings};
+use super::stats::{self, Reporter};
+use crate::bridge::{Bridge, Display, DisplayEvent, Event};
+use crate::command::{Code, DeviceEvent, Problem, Ticket};
+use crate::input::quoted;
+use crate::mqtt::{Door, Message, Outbox};
+
+/// Characters of a topic that name the command in its ack.
+const LONGEST_COMMAND: usize = 128;
+
+pub struct Awtrix {
+    bridge: Bridge,
+    identities: Option<Identities>,
+    /// By display id.
+    served: BTreeMap<String, Served>,
+}
+
+struct Served {
+    panel: Panel,
+    reporter: Reporter,
+    /// Topics on which the broker holds a retained command that we turned down.
+    replays: BTreeSet<String>,
+}
+
+impl Awtrix {
+    pub fn new(bridge: &Bridge) -> Self {
+        let identities = Identities::new(&bridge.config());
+        let mut door = Self { bridge: bridge.clone(), identities, served: BTreeMap::new() };
+        bridge.displays().iter().for_each(|display| door.follow(display.id(), &mut Outbox::default()));
+        door
+    }
+
+    fn options_of(&self, display: &Display) -> Option<Options> {
+        let options = display.config().options.awtrix.clone()?;
+        let clash = options.check_apart_from(&self.bridge.config().mqtt.base_topic);
+        let id = display.id();
+        clash.map_err(|error| tracing::error!("{id}: AWTRIX is off: {error}")).ok()?;
+        Some(options)
+    }
+
+    /// Takes up a display as it is configured now.
+    fn follow(&mut self, id: &str, out: &mut Outbox) {
+        let wanted = self.bridge.display(id).and_then(|display| Some((self.options_of(&display)?, display)));
+        let old = self.served.remove(id);
+        if let Some(identities) = &self.identities
+            && old.as_ref().is_some_and(|old| old.panel.options.discovery)
+            && !wanted.as_ref().is_some_and(|(options, _)| options.discovery)
+        {
+            identities.withdraw(id, out);
+        }
+        let served = match (old, wanted) {
+            (Some(mut served), Some((options, display))) => {
+                served.panel.attach(display, options);
+                served
+            }
+            (None, Some((options, display))) => {
+                let panel = Panel::new(&self.bridge, display, options);
+                Served { panel, reporter: Reporter::new(), replays: BTreeSet::new() }
+            }
+            (Some(served), None) => return stats::presence(&served.panel, false, out),
+            (None, None) => return,
+        };
+        self.served.insert(id.to_owned(), served);
+    }
+
+    fn introduce(&mut self, id: &str, out: &mut Outbox) {
+        let Some(Served { panel, reporter, .. }) = self.served.get_mut(id) else { return };
+        reporter.introduce(panel, out);
+        if let Some(identities) = self.identities.as_ref().filter(|_| panel.options.discovery) {
+            identities.announce(panel, out);
+        }
+    }
+
+    /// `topic` is what follows the prefix.
+    fn command(&mut self, id: &str, topic: &str, message: &Message, out: &mut Outbox) {
+        let Some(served) = self.served.get_mut(id) else { return };
+        served.reporter.messages += 1;
+        let Parsed { id: tag, mut order, mut warnings } = read::parse(topic, &message.payload);
+        if message.retain && TOPICS.contains(&topic) {
+            served.replays.insert(topic.to_owned());
+            let message = "the broker replayed this retained command, so it was not carried out; publish \
+                           it without the retain flag, and remove it with an empty retained message";
+            order = Err(Problem::new(Code::Retained, message));
+        } else if message.payload.is_empty() && served.replays.remove(topic) {
+            // The broker passes on the empty message that deletes a retained one like any other.
+            warnings.add("taken as the removal of the retained command on this topic".into());
+            order = Ok(Order::Nothing);
+        }
+        let ticket =
+            Ticket { id: tag, command: topic.chars().take(LONGEST_COMMAND).collect(), ..Ticket::default() };
+        match &order {
+            Ok(Order::SendScreen) => stats::screen(&served.panel, out),
+            Ok(Order::Notify(design, clients)) => self.forward(id, design, clients, &ticket, &mut warnings),
+            _ => {}
+        }
+        if let Some(served) = self.served.get_mut(id) {
+            served.panel.obey(order, warnings, Ticket { reply: message.reply(), ..ticket });
+        }
+    }
+
+    /// Gives a notification to our other displays with these prefixes. Each answers on its own topic.
+    fn forward(
+        &mut self,
+        from: &str,
+        design: &Design,
+        clients: &[String],
+        ticket: &Ticket,
+        warnings: &mut Warnings,
+    ) {
+        for client in
+            clients.iter().map(|client| client.trim().trim_end_matches('/')).collect::<BTreeSet<_>>()
+        {
+            match self.served.iter_mut().find(|(_, served)| served.panel.options.prefix == client) {
+                Some((id, _)) if id == from => {}
+                Some((_, served)) => {
+                    let order = Order::Notify(Box::new(design.clone()), Vec::new());
+                    served.panel.obey(Ok(order), Warnings::default(), ticket.clone());
+                }
+                None => warnings
+                    .add(format!("clients: no display of this bridge has the prefix {}", quoted(client))),
+            }
+        }
+    }
+
+    fn tend_identities(&self, message: &Message, out: &mut Outbox) {
+        let Some(identities) = &self.identities else { return };
+        let mut announced =
+            self.served.values().map(|served| &served.panel).filter(|panel| panel.options.discovery);
+        if message.topic == identities.birth_topic && !message.retain && message.payload == "online" {
+            announced.for_each(|panel| identities.announce(panel, out));
+        } else if let Some(id) = identities.left_by_us(message)
+            && !announced.any(|panel| panel.display.id() == id)
+        {
+            identities.withdraw(id, out);
+        }
+    }
+}
+
+impl Door for Awtrix {
+    fn subscriptions(&self) -> Vec<String> {
+        let mut filters = Vec::new();
+        for Options { prefix, topics, .. } in self.served.values().map(|served| &served.panel.options) {
+            filters.extend(TOPICS.iter().chain(&["custom/#"]).map(|topic| format!("{prefix}/{topic}")));
+            filters.extend(topics.iter().map(|filter| filter.0.clone()));
+        }
+        if let Some(identities) = &self.identities {
+            filters.extend([identities.birth_topic.clone(), identities.config_topic("+")]);
+        }
+        filters
+    }
+
+    fn connected(&mut self, out: &mut Outbox) {
+        let running = self.bridge.displays().into_iter().map(|display| display.id().to_owned());
+        for id in running.chain(self.served.keys().cloned()).collect::<BTreeSet<_>>() {
+            self.follow(&id, out);
+            self.introduce(&id, out);
+        }
+    }
+
+    fn message(&mut self, message: &Message, out: &mut Outbox) {
+        self.tend_identities(message, out);
+        self.served.values_mut().for_each(|served| served.panel.hear(&message.topic, &message.payload));
+        let addressed = self.served.iter().filter_map(|(id, served)| {
+            let topic = message.topic.strip_prefix(&served.panel.options.prefix)?.strip_prefix('/')?;
+            (TOPICS.contains(&topic) || topic.split('/').next() == Some("custom"))
+                .then(|| (id.clone(), topic))
+        });
+        // Where one prefix lies under another, the longer one counts.
+        if let Some((id, topic)) = addressed.min_by_key(|(_, topic)| topic.len()) {
+            self.command(&id, topic, message, out);
+        }
+    }
+
+    fn event(&mut self, event: &Event, out: &mut Outbox) {
+        let Event::Display(id, event) = event else { return };
+        if let DisplayEvent::Added | DisplayEvent::Removed = event {
+            self.follow(id, out);
+            return self.introduce(id, out);
+        }
+        // A press must not set off an automation hours later, when the broker is back.
+        let served = self.served.get_mut(&**id).filter(|_| self.bridge.broker().connected);
+        let Some(Served { panel, reporter, .. }) = served else { return };
+        match event {
+            DisplayEvent::Status(status) => reporter.changes(panel, status.clone(), out),
+            DisplayEvent::Device(DeviceEvent::Press { button }) => stats::press(panel, *button, out),
+            _ => {}
+        }
+    }
+
+    fn wake_at(&self) -> Option<Instant> {
+        self.served.values().flat_map(|served| [served.panel.wake_at(), served.reporter.due]).flatten().min()
+    }
+
+    fn wake(&mut self, out: &mut Outbox) {
+        for Served { panel, reporter, .. } in self.served.values_mut() {
+            panel.advance();
+            if reporter.due.take_if(|due| *due <= Instant::now()).is_some() && self.bridge.broker().connected
+            {
+                reporter.stats(panel, out);
+            }
+        }
+    }
+
+    fn closing(&mut self, out: &mut Outbox) {
+        self.served.values().for_each(|served| stats::presence(&served.panel, false, out));
+    }
+}

@@ -1,0 +1,345 @@
+//! One display as an AWTRIX: orders in, our own commands out.
+
+use std::time::Duration;
+
+use tokio::time::Instant;
+
+use super::Options;
+use super::apps::{App, DATE, TIME, same_name};
+use super::memory::{Keeper, Memory};
+use super::read::{Change, Design, MOST_APPS, Mood, Order, Placement, Warnings};
+use super::values::Values;
+use crate::bridge::{Bridge, Display};
+use crate::command::{
+    Code, Command, Light, Percent, Power, Problem, Reply, Request, Seconds, Settings, Ticket,
+};
+use crate::input::quoted;
+use crate::render::page::IconSource;
+use crate::store::Store;
+
+/// What a notification gets from the display when it names no duration.
+const NOTIFICATION_DURATION: Seconds = Seconds(Duration::from_secs(5));
+/// How long a brightness that was asked for may take to show in the display's state.
+const STATE_LAG: Duration = Duration::from_secs(2);
+
+pub struct Panel {
+    bridge: Bridge,
+    pub display: Display,
+    pub options: Options,
+    memory: Memory,
+    keeper: Keeper,
+    values: Values,
+    asked_brightness: Option<(Percent, Instant)>,
+}
+
+impl Panel {
+    pub fn new(bridge: &Bridge, display: Display, options: Options) -> Self {
+        let keeper = Keeper::new(Store::new(bridge.config().data_dir.clone()), display.id());
+        let mut panel = Self {
+            bridge: bridge.clone(),
+            display: display.clone(),
+            options: options.clone(),
+            memory: keeper.load(bridge.painter().clock.now().timestamp()),
+            keeper,
+            values: Values::default(),
+            asked_brightness: None,
+        };
+        panel.attach(display, options);
+        panel
+    }
+
+    /// Takes up a display that has just started, and gives it the apps that it lacks.
+    pub fn attach(&mut self, display: Display, options: Options) {
+        self.values.allow(&options.topics);
+        (self.display, self.options) = (display, options);
+        let pages = self.pages();
+        for app in self.memory.apps.iter_mut().filter(|app| !app.hidden) {
+            app.show();
+            if app.changes_by_itself() || !pages.iter().any(|page| same_name(page, &app.name)) {
+                app.refresh_at = Some(Instant::now());
+            }
+        }
+        self.advance();
+    }
+
+    /// Of the commands that an order takes, the last one answers for it.
+    pub fn obey(&mut self, order: Result<Order, Problem>, mut warnings: Warnings, mut ticket: Ticket) {
+        self.advance();
+        let command = order.and_then(|order| self.commands(order, &mut warnings)).map(|mut commands| {
+            let last = commands.pop().unwrap_or(Command::Settings(Settings::default()));
+            commands.into_iter().for_each(|command| self.submit_silently(command));
+            last
+        });
+        ticket.warnings = warnings.0;
+        self.display.submit(Request { ticket, command, payload: None });
+    }
+
+    /// Takes any message, in case an app may read its topic.
+    pub fn hear(&mut self, topic: &str, payload: &[u8]) {
+        let reads = |app: &App, topic: &str| app.topics().any(|read| read == topic);
+        let apps = &mut self.memory.apps;
+        if self.values.allows(topic)
+            && self.values.hear(topic, payload, |topic| apps.iter().any(|app| reads(app, topic)))
+        {
+            apps.iter_mut().filter(|app| reads(app, topic)).for_each(App::refresh_soon);
+        }
+    }
+
+    pub fn wake_at(&self) -> Option<Instant> {
+        let apps = &self.memory.apps;
+        let deadlines = apps.iter().filter_map(|app| app.expires).chain(self.memory.sleeps_until);
+        let refreshes = apps.iter().filter_map(|app| app.refresh_at);
+        deadlines.map(|deadline| deadline.0).chain(refreshes).chain(self.keeper.save_at).min()
+    }
+
+    /// Does what is due.
+    pub fn advance(&mut self) {
+        let (now, pages, count) = (Instant::now(), self.pages(), self.memory.apps.len());
+        self.memory.apps.retain_mut(|app| app.lives_on(&pages));
+        let mut commands = self.redraw(|app| app.refresh_at.is_some_and(|at| at <= now));
+        let woke = self.memory.sleeps_until.take_if(|deadline| deadline.is_past()).is_some();
+        commands.extend(woke.then(|| self.light(Some(true), None)));
+        commands.into_iter().for_each(|command| self.submit_silently(command));
+        if woke || self.memory.apps.len() != count {
+            self.keeper.save_soon();
+        }
+        if self.keeper.save_at.is_some_and(|at| at <= now) {
+            tokio::task::spawn_blocking(self.save());
+        }
+    }
+
+    fn save(&mut self) -> impl FnOnce() + Send + use<> {
+        self.keeper.save(&self.memory, self.bridge.painter().clock.now().timestamp())
+    }
+
+    fn submit_silently(&self, command: Command) {
+        self.display.submit(Request::new("awtrix", Ok(command), Reply::Silent));
+    }
+
+    fn commands(&mut self, order: Order, warnings: &mut Warnings) -> Result<Vec<Command>, Problem> {
+        let commands = match order {
+            Order::Notify(design, _) => return Ok(vec![self.notification(*design)]),
+            Order::Dismiss => return Ok(vec![Command::Dismiss]),
+            Order::Next => return Ok(vec![Command::Next]),
+            Order::Previous => return Ok(vec![Command::Previous]),
+            Order::Indicator(slot, indicator) => return Ok(vec![Command::Indicator(slot, indicator)]),
+            Order::SendScreen | Order::Nothing => return Ok(Vec::new()),
+            Order::Put(designs) => self.put(designs, warnings)?,
+            Order::Delete(start) => self.delete(start),
+            Order::Switch(name) => self.switch(name),
+            Order::Arrange(placements) => self.arrange(placements, warnings),
+            Order::Power(on) => vec![self.light(Some(on), None)],
+            Order::Sleep(seconds) => {
+                let off = self.light(Some(false), None);
+                self.memory.sleeps_until = Some(seconds.into());
+                vec![off]
+            }
+            Order::Moodlight(Some(mood)) => vec![self.start_moodlight(mood)],
+            Order::Moodlight(None) => self.end_moodlight(),
+            Order::Settings(change) => self.change(change),
+        };
+        self.keeper.save_soon();
+        Ok(commands)
+    }
+
+    fn notification(&self, mut design: Design) -> Command {
+        self.find_weather_icon(&mut design);
+        let preferences = &self.memory.preferences;
+        let timing = &mut design.card.timing;
+        (timing.duration, timing.lifetime) = (timing.duration.or(preferences.duration), None);
+        Command::Notify(Box::new(preferences.dress(design, NOTIFICATION_DURATION)))
+    }
+
+    fn put(
+        &mut self,
+        designs: Vec<(String, Design)>,
+        warnings: &mut Warnings,
+    ) -> Result<Vec<Command>, Problem> {
+        let names: Vec<String> = designs.iter().map(|(name, _)| name.clone()).collect();
+        if self.names_with(names.iter().chain(self.memory.apps.iter().map(|app| &app.name))).len() > MOST_APPS
+        {
+            let message =
+                format!("that is over the limit of {MOST_APPS} apps; delete some with an empty payload");
+            return Err(Problem::new(Code::Limit, message));
+        }
+        for (name, mut design) in designs {
+            self.find_weather_icon(&mut design);
+            let app = App::custom(name, design);
+            for topic in app.topics().filter(|topic| !self.values.allows(topic)) {
+                warnings.add(format!(
+                    "the topic {} is not read; to allow it, add it to awtrix.topics",
+                    quoted(topic)
+                ));
+            }
+            match self.app(&app.name) {
+                Some(old) => *old = app,
+                None => self.memory.apps.push(app),
+            }
+        }
+        Ok(self.redraw(|app| names.contains(&app.name)))
+    }
+
+    fn delete(&mut self, start: String) -> Vec<Command> {
+        let doomed = |app: &mut App| {
+            same_name(&app.name, &start) || app.design().is_some() && app.name.starts_with(&start)
+        };
+        let mut names: Vec<String> = self.memory.apps.extract_if(.., doomed).map(|app| app.name).collect();
+        if names.is_empty() {
+            names.push(start);
+        }
+        names.into_iter().map(|name| Command::Page(name, None)).collect()
+    }
+
+    fn switch(&mut self, name: String) -> Vec<Command> {
+        let mut commands = Vec::from_iter(self.set_shown(&name, true));
+        // Going to a page takes the moodlight's colour off the screen.
+        if self.is_listed(&name) {
+            commands.extend(self.end_moodlight());
+        }
+        commands.push(Command::Goto(name));
+        commands
+    }
+
+    fn arrange(&mut self, placements: Vec<Placement>, warnings: &mut Warnings) -> Vec<Command> {
+        let (mut commands, mut places) = (Vec::new(), Vec::new());
+        for Placement { name, show, position } in placements {
+            commands.extend(self.set_shown(&name, show));
+            match (show, self.is_listed(&name)) {
+                (true, true) => places.push((position.unwrap_or(places.len()), name)),
+                (true, false) => warnings.add(format!("there is no app {}", quoted(&name))),
+                (false, true) => warnings.add(format!("{} is not an AWTRIX app, and stays", quoted(&name))),
+                (false, false) => {}
+            }
+        }
+        let mut order = self.names_with(self.memory.apps.iter().map(|app| &app.name));
+        order
+            .retain(|name| self.is_listed(name) && !places.iter().any(|(_, placed)| same_name(placed, name)));
+        places.sort_by_key(|&(place, _)| place);
+        for (place, name) in places {
+            order.insert(place.min(order.len()), name);
+        }
+        commands.push(Command::Settings(Settings { order: Some(order), ..Settings::default() }));
+        commands
+    }
+
+    fn change(&mut self, change: Change) -> Vec<Command> {
+        let Change { brightness, power, rotates, time_app, date_app, preferences } = change;
+        let settings = Settings {
+            paused: rotates.map(|on| !on),
+            page_duration: preferences.duration,
+            ..Settings::default()
+        };
+        let preferences = preferences.over(self.memory.preferences.clone());
+        let restyled =
+            std::mem::replace(&mut self.memory.preferences, preferences) != self.memory.preferences;
+        let mut commands = self.redraw(|app| restyled && !app.hidden);
+        for (name, shown) in [(TIME, time_app), (DATE, date_app)] {
+            commands.extend(shown.and_then(|shown| self.set_shown(name, shown)));
+        }
+        if settings != Settings::default() {
+            commands.push(Command::Settings(settings));
+        }
+        if let Some(afterwards) = &mut self.memory.before_moodlight {
+            *afterwards = brightness.unwrap_or(*afterwards);
+        }
+        if power.is_some() || brightness.is_some() {
+            commands.push(self.light(power, brightness));
+        }
+        commands
+    }
+
+    fn start_moodlight(&mut self, mood: Mood) -> Command {
+        let asked = self.asked_brightness.filter(|(_, at)| at.elapsed() < STATE_LAG);
+        let now = asked.map_or(Percent(self.display.status().state.brightness), |(brightness, _)| brightness);
+        self.memory.before_moodlight.get_or_insert(now);
+        Command::Light(Light { color: Some(mood.color), brightness: mood.brightness, ..Light::default() })
+    }
+
+    fn end_moodlight(&mut self) -> Vec<Command> {
+        let before = self.memory.before_moodlight.take();
+        before.map(|brightness| vec![Command::Clear, self.light(None, Some(brightness))]).unwrap_or_default()
+    }
+
+    fn light(&mut self, on: Option<bool>, brightness: Option<Percent>) -> Command {
+        self.memory.sleeps_until.take_if(|_| on.is_some());
+        self.asked_brightness =
+            brightness.map(|brightness| (brightness, Instant::now())).or(self.asked_brightness);
+        let state = on.map(|on| if on { Power::On } else { Power::Off });
+        Command::Light(Light { state, brightness, ..Light::default() })
+    }
+
+    /// Shows or hides an app. A built-in one is made when first shown, unless a page has its name.
+    fn set_shown(&mut self, name: &str, shown: bool) -> Option<Command> {
+        match self.app(name) {
+            Some(app) if app.hidden != shown => return None,
+            Some(app) if shown => app.show(),
+            Some(app) => app.hidden = true,
+            None => {
+                let app = App::built_in(name).filter(|_| shown && !self.is_listed(name))?;
+                self.memory.apps.push(app);
+            }
+        }
+        self.redraw(|app| same_name(&app.name, name)).pop()
+    }
+
+    fn redraw(&mut self, which: impl Fn(&App) -> bool) -> Vec<Command> {
+        let Memory { apps, preferences, .. } = &mut self.memory;
+        let usual = Seconds::try_from(self.display.status().state.page_duration).unwrap_or_default();
+        let usual = preferences.duration.unwrap_or(usual);
+        apps.iter_mut()
+            .filter(|app| which(app))
+            .map(|app| app.command(preferences, &self.values, usual))
+            .collect()
+    }
+
+    fn app(&mut self, name: &str) -> Option<&mut App> {
+        self.memory.apps.iter_mut().find(|app| same_name(&app.name, name))
+    }
+
+    fn pages(&self) -> Vec<String> {
+        self.display.status().state.pages.clone()
+    }
+
+    /// The rotation's names, and then those of `more` that it lacks.
+    fn names_with<'a>(&self, more: impl Iterator<Item = &'a String>) -> Vec<String> {
+        let mut names = self.pages();
+        for name in more {
+            if !names.iter().any(|known| same_name(known, name)) {
+                names.push(name.clone());
+            }
+        }
+        names
+    }
+
+    /// Whether it is in the rotation, or on its way there.
+    fn is_listed(&self, name: &str) -> bool {
+        match self.memory.apps.iter().find(|app| same_name(&app.name, name)) {
+            Some(app) => !app.hidden,
+            None => self.display.status().state.pages.iter().any(|page| same_name(page, name)),
+        }
+    }
+
+    /// Weather blueprints name icons `w-` and the state. Ours stand in for files that the user lacks.
+    fn find_weather_icon(&self, design: &mut Design) {
+        let Some(IconSource::Name(name)) = &mut design.card.page.icon else { return };
+        let Some(state) = name.strip_prefix("w-") else { return };
+        let files = self.bridge.painter().assets.folder.files("icons").unwrap_or_default();
+        if !files.iter().filter_map(|file| file.rsplit_once('.')).any(|(stem, _)| same_name(stem, name)) {
+            *name = match state {
+                "sunrise" => "weather-sunset-up",
+                "sunset" => "weather-sunset-down",
+                state => state,
+            }
+            .to_owned();
+        }
+    }
+}
+
+impl Drop for Panel {
+    /// Saves on this thread, since the process may end next.
+    fn drop(&mut self) {
+        if self.keeper.save_at.is_some() {
+            self.save()();
+        }
+    }
+}

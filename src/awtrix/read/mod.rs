@@ -1,0 +1,249 @@
+//! A topic and a payload into an order. Keeps no state, and touches nothing outside.
+
+mod draw;
+mod effects;
+mod fields;
+mod json;
+mod page;
+mod settings;
+#[cfg(test)]
+mod tests;
+
+use serde_json::{Map, Value};
+use unicode_normalization::UnicodeNormalization;
+
+pub use self::settings::{Change, Mood};
+pub use self::{effects::EFFECTS, fields::Warnings, page::Design};
+use crate::command::{Code, Problem, Seconds};
+use crate::input::{self, quoted};
+use crate::render::{Rgb, page::Indicator};
+use fields::{Fields, color, flag, list, number, positive, seconds, text};
+
+/// Under the prefix, besides `custom/NAME`.
+pub const TOPICS: [&str; 19] = [
+    "notify",
+    "notify/dismiss",
+    "switch",
+    "nextapp",
+    "previousapp",
+    "apps",
+    "power",
+    "sleep",
+    "indicator1",
+    "indicator2",
+    "indicator3",
+    "moodlight",
+    "settings",
+    "sendscreen",
+    "sound",
+    "rtttl",
+    "r2d2",
+    "reboot",
+    "doupdate",
+];
+/// As many as a rotation holds.
+pub const MOST_APPS: usize = 64;
+/// Eight times what the firmware takes.
+const LONGEST_PAYLOAD: usize = 64 << 10;
+/// Characters, with room for an index within the limit for a page's name.
+const LONGEST_NAME: usize = 120;
+const LONGEST_ID: usize = 256;
+
+#[derive(Debug, PartialEq)]
+pub enum Order {
+    /// With the prefixes of further displays.
+    Notify(Box<Design>, Vec<String>),
+    Dismiss,
+    Put(Vec<(String, Design)>),
+    /// Every app whose name starts like this.
+    Delete(String),
+    Switch(String),
+    Next,
+    Previous,
+    Arrange(Vec<Placement>),
+    Power(bool),
+    Sleep(Seconds),
+    Indicator(usize, Option<Indicator>),
+    Moodlight(Option<Mood>),
+    Settings(Change),
+    SendScreen,
+    Nothing,
+}
+
+#[derive(Debug, PartialEq)]
+pub struct Placement {
+    pub name: String,
+    pub show: bool,
+    pub position: Option<usize>,
+}
+
+#[derive(Debug)]
+pub struct Parsed {
+    /// The payload's `id`, for the ack.
+    pub id: Value,
+    pub order: Result<Order, Problem>,
+    pub warnings: Warnings,
+}
+
+/// `topic` is what follows the prefix.
+pub fn parse(topic: &str, payload: &[u8]) -> Parsed {
+    let mut parser = Parser { payload, id: Value::Null, warnings: Warnings::default() };
+    let order = parser.order(topic);
+    Parsed { id: parser.id, order, warnings: parser.warnings }
+}
+
+struct Parser<'a> {
+    payload: &'a [u8],
+    id: Value,
+    warnings: Warnings,
+}
+
+impl Parser<'_> {
+    fn order(&mut self, topic: &str) -> Result<Order, Problem> {
+        Ok(match topic {
+            "notify" => self.object(|keys| {
+                let clients = keys.get("clients", |clients| list(clients, text)).unwrap_or_default();
+                Ok(Order::Notify(Box::new(page::read(keys)?), clients))
+            })?,
+            "notify/dismiss" => self.bare(Order::Dismiss),
+            "nextapp" => self.bare(Order::Next),
+            "previousapp" => self.bare(Order::Previous),
+            "sendscreen" => self.bare(Order::SendScreen),
+            "switch" => self.object(|keys| {
+                keys.take("fast");
+                Ok(Order::Switch(app_name(&keys.require("name", text)?)?))
+            })?,
+            "apps" => Order::Arrange(self.placements()?),
+            "power" => Order::Power(self.single("power", flag)?),
+            "sleep" => Order::Sleep(self.single("sleep", |value| seconds(value)?.ok_or("seconds above 0"))?),
+            "indicator1" => Order::Indicator(0, self.indicator()?),
+            "indicator2" => Order::Indicator(1, self.indicator()?),
+            "indicator3" => Order::Indicator(2, self.indicator()?),
+            "moodlight" => Order::Moodlight(self.optional(settings::mood)?),
+            "settings" => Order::Settings(self.object(|keys| Ok(settings::change(keys)))?),
+            "sound" | "rtttl" | "r2d2" | "reboot" | "doupdate" => {
+                self.warnings.add(format!("{topic} is without effect here"));
+                self.bare(Order::Nothing)
+            }
+            _ => match topic.strip_prefix("custom/") {
+                Some(name) => self.custom(app_name(name)?)?,
+                None => {
+                    return Err(Problem::invalid(format!(
+                        "{} is no command; apps go to custom/NAME",
+                        quoted(topic)
+                    )));
+                }
+            },
+        })
+    }
+
+    fn custom(&mut self, name: String) -> Result<Order, Problem> {
+        let pages = match self.json()? {
+            None => return Ok(Order::Delete(name)),
+            Some(Value::Array(pages)) => {
+                few(pages)?.enumerate().map(|(index, page)| (format!("{name}{index}"), page)).collect()
+            }
+            Some(page) => vec![(name, page)],
+        };
+        let design = |(name, page)| Ok((name, Fields::read(page, &mut self.warnings, page::read)?));
+        pages.into_iter().map(design).collect::<Result<_, _>>().map(Order::Put)
+    }
+
+    fn placements(&mut self) -> Result<Vec<Placement>, Problem> {
+        let Some(Value::Array(entries)) = self.json()? else {
+            return Err(Problem::invalid(
+                "expected a list such as [{\"name\":\"Time\",\"show\":true,\"pos\":0}]",
+            ));
+        };
+        let placement = |keys: &mut Fields| {
+            Ok(Placement {
+                name: app_name(&keys.require("name", text)?)?,
+                show: keys.get("show", flag).unwrap_or(true),
+                position: keys.get("pos", number).filter(|&place| place >= 0.0).map(|place| place as usize),
+            })
+        };
+        few(entries)?.map(|entry| Fields::read(entry, &mut self.warnings, placement)).collect()
+    }
+
+    fn indicator(&mut self) -> Result<Option<Indicator>, Problem> {
+        let indicator = self.optional(|keys| {
+            let mut pace = |key| keys.get(key, positive).flatten().map(|ms| (ms / 1000.0).min(60.0) as f32);
+            let (blink, fade) = (pace("blink"), pace("fade"));
+            Ok(Indicator { color: keys.require("color", color)?, blink, fade })
+        })?;
+        Ok(indicator.filter(|indicator| indicator.color != Rgb::BLACK))
+    }
+
+    /// An order that takes nothing from its payload but an `id`.
+    fn bare(&mut self, order: Order) -> Order {
+        let _ = self.json();
+        order
+    }
+
+    /// An object with one key, or just that key's value.
+    fn single<T>(&mut self, key: &str, read: fn(&Value) -> fields::Reading<T>) -> Result<T, Problem> {
+        let value = match self.json()?.unwrap_or_default() {
+            object @ Value::Object(_) => object,
+            value => serde_json::json!({ key: value }),
+        };
+        Fields::read(value, &mut self.warnings, |keys| keys.require(key, read))
+    }
+
+    fn object<T>(&mut self, read: impl FnOnce(&mut Fields) -> Result<T, Problem>) -> Result<T, Problem> {
+        let value = self
+            .json()?
+            .ok_or_else(|| Problem::invalid("the payload is empty; send a JSON object with keys"))?;
+        Fields::read(value, &mut self.warnings, read)
+    }
+
+    fn optional<T>(
+        &mut self,
+        read: impl FnOnce(&mut Fields) -> Result<T, Problem>,
+    ) -> Result<Option<T>, Problem> {
+        let value = self.json()?.filter(|value| value != "0" && *value != 0);
+        value.map(|value| Fields::read(value, &mut self.warnings, read)).transpose()
+    }
+
+    /// Takes the `id` out. `None` for any way of sending nothing.
+    fn json(&mut self) -> Result<Option<Value>, Problem> {
+        if self.payload.len() > LONGEST_PAYLOAD {
+            let message =
+                format!("the payload is over the limit of {} KiB; send less", LONGEST_PAYLOAD >> 10);
+            return Err(Problem::new(Code::Limit, message));
+        }
+        let mut value = match input::decode_text(self.payload)?.trim() {
+            "" => return Ok(None),
+            text => json::parse(text).map_err(Problem::invalid)?,
+        };
+        if let Some(id) = value.as_object_mut().and_then(|object| object.shift_remove("id")) {
+            if id.to_string().len() > LONGEST_ID {
+                return Err(Problem::new(
+                    Code::Limit,
+                    format!("the id is over the limit of {LONGEST_ID} bytes"),
+                ));
+            }
+            self.id = id;
+        }
+        let empty = value == ""
+            || value.as_object().is_some_and(Map::is_empty)
+            || value.as_array().is_some_and(Vec::is_empty);
+        Ok((!empty).then_some(value))
+    }
+}
+
+fn few(apps: Vec<Value>) -> Result<impl Iterator<Item = Value>, Problem> {
+    if apps.len() > MOST_APPS {
+        return Err(Problem::new(
+            Code::Limit,
+            format!("the list is over the limit of {MOST_APPS} apps; send fewer"),
+        ));
+    }
+    Ok(apps.into_iter())
+}
+
+fn app_name(name: &str) -> Result<String, Problem> {
+    match name.trim().chars().count() {
+        1..=LONGEST_NAME => Ok(name.trim().nfc().collect()),
+        _ => Err(Problem::invalid(format!("an app's name needs 1 to {LONGEST_NAME} characters"))),
+    }
+}
