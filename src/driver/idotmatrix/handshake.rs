@@ -11,7 +11,7 @@ use crate::command::{Code, Problem};
 use crate::driver::{DriverError, Outcome, Session};
 use crate::link::{Advertisement, Endpoint, Peer};
 use crate::protocol::idotmatrix::{
-    COMPANY_ID, Command, DateTime, DeviceInfo, Identity, Joint, Reply, Shape, TimeOfDay,
+    COMPANY_ID, Command, DateTime, DeviceInfo, DrawingMode, Identity, Joint, Reply, Shape, TimeOfDay,
 };
 use crate::render::Size;
 
@@ -46,8 +46,7 @@ impl IDotMatrix {
         let heard = identify(&session.link.peer().advertisement);
         self.identity = heard.or(self.identity);
         self.channel = Channel::new(write, self.settings.pacing);
-        // Without an advertisement the link was already up, and an earlier run may have left it drawing.
-        self.live.reconnected(session.link.peer().advertisement == Advertisement::default());
+        self.live.reconnected();
         session.link.subscribe(notify).await?;
 
         let info = self.ask_for_info(session).await?;
@@ -81,7 +80,8 @@ impl IDotMatrix {
         if self.identity.is_some_and(|identity| identity.reports_screen_timeout()) {
             self.read_screen_timeout(session).await?;
         }
-        Ok(())
+        let size = self.size()?;
+        self.live.leave(&mut self.channel, session, size, DrawingMode::LeaveKeeping).await
     }
 
     /// Sets the time, which most panels answer with their info. Some only answer when asked, some never.

@@ -40,9 +40,9 @@ pub struct Live {
 }
 
 impl Live {
-    /// A link that drops, unlike one that is closed, leaves the panel in the drawing mode.
-    pub fn reconnected(&mut self, maybe_drawing: bool) {
-        self.forget(if maybe_drawing || self.mode != Mode::Off { Mode::Unknown } else { Mode::Off });
+    /// An earlier connection, even another run's, may have left the panel in the drawing mode.
+    pub fn reconnected(&mut self) {
+        self.forget(Mode::Unknown);
     }
 
     pub fn reset(&mut self) {
@@ -81,12 +81,11 @@ impl Live {
         channel: &mut Channel,
         session: &mut Session,
         size: Size,
+        how: DrawingMode,
     ) -> Result<(), DriverError> {
-        if self.mode != Mode::Off
-            && self.switch(channel, session, DrawingMode::Leave, size).await? == Delivery::Sent
-        {
+        if self.mode != Mode::Off && self.switch(channel, session, how, size).await? == Delivery::Sent {
             // Were the message lost, what follows would be confirmed and yet stay hidden.
-            self.switch(channel, session, DrawingMode::Leave, size).await?;
+            self.switch(channel, session, how, size).await?;
         }
         Ok(())
     }

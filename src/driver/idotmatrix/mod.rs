@@ -24,7 +24,7 @@ use super::{Cost, Delivery, Driver, DriverError, FlashPolicy, Outcome, Profile, 
 use crate::command::device::PasswordAction;
 use crate::command::{Code, DeviceCommand, DeviceCommandKind as Kind, Features, Problem};
 use crate::link::Pacing;
-use crate::protocol::idotmatrix::{Command, Identity, Media, Password, Upload, locate};
+use crate::protocol::idotmatrix::{Command, DrawingMode, Identity, Media, Password, Upload, locate};
 use crate::render::{Frame, Painter, Panel, Picture, Rotation, Size};
 
 const COMMANDS: [Kind; 22] = [
@@ -252,7 +252,7 @@ impl Driver for IDotMatrix {
                 Step::Upload(Upload::Show(Media::Gif), file)
             }
         };
-        self.live.leave(&mut self.channel, session, picture.size()).await?;
+        self.live.leave(&mut self.channel, session, picture.size(), DrawingMode::Leave).await?;
         self.carry_out(session, vec![step], "the colour").await
     }
 
@@ -292,7 +292,7 @@ impl Driver for IDotMatrix {
         match action {
             Action::Steps(mut steps) => {
                 if cost.takes_screen {
-                    self.live.leave(&mut self.channel, session, size).await?;
+                    self.live.leave(&mut self.channel, session, size, DrawingMode::Leave).await?;
                 }
                 if session.restoring && cost.persists {
                     // The last step plays what the others have stored.
@@ -301,7 +301,7 @@ impl Driver for IDotMatrix {
                 self.carry_out(session, steps, &what).await
             }
             Action::Replay => {
-                self.live.leave(&mut self.channel, session, size).await?;
+                self.live.leave(&mut self.channel, session, size, DrawingMode::Leave).await?;
                 self.channel.command(session, &self.replay, &what).await
             }
             Action::Pixels(commands) => self.live.draw(&mut self.channel, session, &commands, size).await,

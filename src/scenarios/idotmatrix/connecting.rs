@@ -23,7 +23,7 @@ fn error(bench: &Bench) -> String {
 #[tokio::test(start_paused = true)]
 async fn the_handshake_sets_the_time_and_learns_the_panel() {
     let bench = unusual_panel(json!({}), |_| {}).await;
-    assert_eq!(bench.wire()[0], SET_TIME);
+    assert_eq!(bench.wire()[..2], [SET_TIME, "0500040102"], "an earlier run may have left it drawing");
     let info = bench.info();
     assert_eq!(
         json!([size(&bench), info["firmware"], info["firmware_build"], info["model_code"]]),
@@ -113,7 +113,7 @@ async fn a_link_left_up_by_an_earlier_run_is_used_even_if_its_first_write_vanish
     assert_eq!(opcodes(&bench.wire())[..2], ["0180", "0180"]);
 
     assert_confirmed(bench.send("image", gif(2, 1)).await);
-    assert_eq!(bench.wire()[0], LEAVE_DRAWING, "the earlier run may have been drawing");
+    assert_eq!(bench.sim.screen(), noise(SIZE, 1));
     assert_eq!(bench.sim.record().connects, 1);
 }
 

@@ -92,7 +92,7 @@ impl Panel {
             }
             (0x04, &[mode @ 0..=3]) => {
                 let before = self.picture();
-                if mode == 2 {
+                if mode == 2 && self.memory.drawing.is_some() {
                     self.play(Scene::Picture(Picture::still(before.clone())));
                 }
                 self.memory.drawing = match mode {
