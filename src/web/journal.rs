@@ -91,6 +91,9 @@ impl Records {
                 if ack.status != AckStatus::Queued {
                     *tally.acks.entry(ack.status).or_default() += 1;
                 }
+                if matches!(ack.status, AckStatus::Confirmed | AckStatus::Sent | AckStatus::Failed) {
+                    tally.upload = None;
+                }
                 Happening::Ack(ack.clone())
             }
             DisplayEvent::Device(event) => Happening::Event(event.clone()),
@@ -111,11 +114,9 @@ impl Records {
                 self.displays.remove(id);
                 return self.recent.retain(|entry| entry.display != *id);
             }
-            DisplayEvent::Added | DisplayEvent::Preview(_) => return,
+            // An upload can end without a last report, as when the device already has the file.
+            DisplayEvent::Added | DisplayEvent::Preview(_) => return tally.upload = None,
         };
-        if matches!(&happening, Happening::Ack(ack) if ack.status == AckStatus::Failed) {
-            tally.upload = None;
-        }
         self.add(Entry { time: jiff::Timestamp::now(), display: id.clone(), count: 1, happening });
     }
 

@@ -69,7 +69,7 @@ impl Site {
             .route("/api/displays/{id}/set/{*command}", post(commands::named))
             .route("/api/displays/{id}/press", post(commands::press))
             .route("/api/displays/{id}/preview", get(state::preview))
-            .route("/api/displays/{id}/page/{*name}", get(state::page))
+            .route("/api/displays/{id}/page", get(state::page))
             .route("/api/displays/{id}/render", post(drafts::render))
             .fallback(async || Refusal::from(Problem::new(Code::NotFound, "there is no such route")));
         let guard = middleware::from_fn_with_state(Arc::new(Guard::new(config)), guard::screen);

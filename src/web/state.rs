@@ -3,10 +3,11 @@
 use std::{convert::Infallible, time::Duration};
 
 use axum::Json;
-use axum::extract::{Path, State};
+use axum::extract::{Path, Query, State};
 use axum::http::header;
 use axum::response::IntoResponse;
 use axum::response::sse::{Event, KeepAlive, Sse};
+use serde::Deserialize;
 use serde_json::{Map, Value, json};
 use tokio::sync::{OwnedSemaphorePermit, watch};
 use tokio::time::{Instant, sleep_until};
@@ -34,10 +35,17 @@ pub async fn preview(State(app): State<App>, Path(id): Path<String>) -> Result<i
     Ok(([(header::CONTENT_TYPE, "image/png")], app.display(&id)?.preview().ok_or_else(blank)?))
 }
 
+#[derive(Deserialize)]
+pub struct Named {
+    #[serde(default)]
+    name: String,
+}
+
 /// A page of the rotation, without the keys that have their default.
 pub async fn page(
     State(app): State<App>,
-    Path((id, name)): Path<(String, String)>,
+    Path(id): Path<String>,
+    Query(Named { name }): Query<Named>,
 ) -> Result<Json<Value>, Refusal> {
     let missing = || Problem::new(Code::NotFound, format!("there is no page {}", quoted(&name)));
     let (mut page, blank) =
@@ -96,6 +104,7 @@ fn snapshot(app: &App) -> Map<String, Value> {
         "version": env!("CARGO_PKG_VERSION"),
         "base_topic": config.mqtt.base_topic,
         "max_bytes": config.media.max_bytes,
+        "discover": config.bluetooth.discover,
         "types": types,
     });
     let broker = json!({

@@ -30,8 +30,11 @@ async fn a_command_gets_the_ack_and_the_wire_bytes_that_it_would_over_mqtt() {
         assert_eq!(web.bench.wire(), twin.bench.wire(), "{command}");
     }
     assert_eq!(web.bench.state()["pages"], json!(["Küche/1"]));
-    assert_eq!(web.call("GET /api/displays/panel/page/K%C3%BCche/1", "").await.json(), json!({"text": "1"}));
-    web.call("GET /api/displays/panel/page/hall", "").await.assert_refused(404, "no page \"hall\"");
+    assert_eq!(
+        web.call("GET /api/displays/panel/page?name=K%C3%BCche/1", "").await.json(),
+        json!({"text": "1"})
+    );
+    web.call("GET /api/displays/panel/page?name=hall", "").await.assert_refused(404, "no page \"hall\"");
     web.call("POST /api/displays/hall/set/text", "Hi").await.assert_refused(404, "no display \"hall\"");
 }
 

@@ -77,16 +77,21 @@ async fn the_activity_counts_repeats_and_keeps_the_latest_fifty() {
 
 #[tokio::test(start_paused = true)]
 async fn an_upload_shows_its_progress_while_it_lasts() {
-    let web = Web::with(json!({}), json!({"type": "ipixel", "size": "64x64"})).await;
-    web.bench.sim.faults(|faults| faults.speed = Some(5000));
-    let mut noise = fastrand::Rng::with_seed(1);
-    let pixels: Vec<u8> = (0..64 * 64 * 3).map(|_| noise.u8(..)).collect();
-    let mut stream = BufReader::new(web.open(LOOPBACK, "GET /api/events", &[], b"").await);
-    web.bench.publish("frame", pixels);
-    let events = events(&mut stream).await;
-    let uploads: Vec<_> = events.iter().filter_map(|event| event["displays"][0].get("upload")).collect();
-    assert!(uploads.iter().any(|upload| upload["sent"].as_u64() < upload["total"].as_u64()), "{uploads:?}");
-    assert_eq!(uploads.last(), Some(&&Value::Null));
+    for family in ["ipixel", "idotmatrix"] {
+        let web = Web::with(json!({}), json!({"type": family, "size": "64x64"})).await;
+        web.bench.sim.faults(|faults| faults.speed = Some(5000));
+        let mut noise = fastrand::Rng::with_seed(1);
+        let pixels: Vec<u8> = (0..64 * 64 * 3).map(|_| noise.u8(..)).collect();
+        let mut stream = BufReader::new(web.open(LOOPBACK, "GET /api/events", &[], b"").await);
+        web.bench.publish("frame", pixels);
+        let events = events(&mut stream).await;
+        let uploads: Vec<_> = events.iter().filter_map(|event| event["displays"][0].get("upload")).collect();
+        assert!(
+            uploads.iter().any(|upload| upload["sent"].as_u64() < upload["total"].as_u64()),
+            "{uploads:?}"
+        );
+        assert_eq!(uploads.last(), Some(&&Value::Null));
+    }
 }
 
 #[tokio::test(start_paused = true)]

@@ -21,11 +21,14 @@ export const url = (path) => new URL(`api/${path}`, location.href).href;
  * The path of something that belongs to the selected display.
  * @param {string} rest
  */
-export function displayPath(rest) {
-  const [head, ...tail] = rest.split("/").map(encodeURIComponent);
+export const displayPath = (rest) => `displays/${selected()?.id}/${rest}`;
+
+/** @param {string} command */
+function commandPath(command) {
+  const steps = command.split("/").map(encodeURIComponent);
   // A browser would resolve a page called ".." away.
-  const separator = tail.some((step) => /^\.\.?$/.test(step)) ? "%2F" : "/";
-  return `displays/${selected()?.id}/${head}${tail.length ? `/${tail.join(separator)}` : ""}`;
+  const separator = steps.some((step) => /^\.\.?$/.test(step)) ? "%2F" : "/";
+  return displayPath(command === "set" ? "set" : `set/${steps.join(separator)}`);
 }
 
 /**
@@ -72,12 +75,7 @@ export async function send(command, payload, result, { quiet = false, onProgress
   let verdict;
   try {
     /** @type {Ack} */
-    const ack = await call(
-      "POST",
-      displayPath(command === "set" ? "set" : `set/${command}`),
-      payload,
-      onProgress,
-    );
+    const ack = await call("POST", commandPath(command), payload, onProgress);
     verdict = ofAck(ack);
     if (ack.status === "queued") verdict.text += " The result will be under Recent activity.";
   } catch (error) {

@@ -7,6 +7,8 @@ import { LINKS, ofConnection, ofSignal } from "./words.js";
 
 /** For a display that has not told its size. */
 const ASSUMED = { width: 32, height: 16 };
+/** The state that follows from a command can come this much later than its ack. */
+const STATE_DELAY_MS = 600;
 
 const stage = new Screen(part("stage"));
 const [power, brightness, result] = [input("power"), input("brightness"), part("control-result")];
@@ -38,6 +40,7 @@ function showPreview(screen, box, { id, preview, info, state, available }) {
 }
 
 export function showDisplays() {
+  let chosen;
   for (const [id, tile] of tiles) {
     if (state.displays.some((display) => display.id === id)) continue;
     tile.item.remove();
@@ -51,9 +54,13 @@ export function showDisplays() {
     const light = display.state.state === "OFF" ? "off" : `${display.state.brightness}%`;
     say(tile.name, display.info.name);
     say(tile.status, display.state.connected ? `${text} · ${light}` : text, tone);
-    tile.link.setAttribute("aria-current", String(display === selected()));
+    const current = String(display === selected());
+    if (current === "true" && tile.link.ariaCurrent !== current) chosen = tile.item;
+    tile.link.setAttribute("aria-current", current);
     showPreview(tile.screen, tile.box, display);
   }
+  // On a phone the list scrolls sideways.
+  chosen?.scrollIntoView({ block: "nearest", inline: "nearest" });
 }
 
 /** @param {Display} display */
@@ -106,8 +113,7 @@ async function setLight(light) {
   changing += 1;
   await send("set", light, result, { quiet: true });
   changing -= 1;
-  // After a success the new state is still on its way.
-  if (result.textContent) showLight();
+  setTimeout(showLight, STATE_DELAY_MS);
 }
 
 power.onchange = () => setLight({ state: power.checked ? "ON" : "OFF" });

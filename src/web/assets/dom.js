@@ -21,8 +21,9 @@ export const dialog = (id) => find(id, HTMLDialogElement);
 /**
  * @template {keyof HTMLElementTagNameMap} K
  * @param {K} tag
- * @param {Partial<HTMLElementTagNameMap[K]>} properties
+ * @param {NoInfer<Partial<HTMLElementTagNameMap[K]>>} properties
  * @param {...(Node | string)} children
+ * @returns {NoInfer<HTMLElementTagNameMap[K]>}
  */
 export function make(tag, properties = {}, ...children) {
   const element = Object.assign(document.createElement(tag), properties);
@@ -124,7 +125,7 @@ export function oneAtATime(work) {
  */
 export function sentence(message) {
   // A key or a topic at the start keeps its spelling.
-  const text = message.replace(/^[a-z](?=[a-z']* )/, (letter) => letter.toUpperCase());
+  const text = message.replace(/^[a-z](?=[a-z']*,? )/, (letter) => letter.toUpperCase());
   return /[.?!…]$/.test(text) ? text : `${text}.`;
 }
 

@@ -6,7 +6,7 @@ import { chooseIcon } from "./icons.js";
 import { Screen, surface } from "./screen.js";
 import { offerSnippets } from "./snippets.js";
 
-const SAMPLE = { text: "21°", icon: "weather-partly-cloudy" };
+const SAMPLE = { text: "21°", icon: "weather-sunny" };
 /** @type {Record<string, string>} */
 const DEFAULT_COLORS = { color: "#ffffff", background: "#000000" };
 

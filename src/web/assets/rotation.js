@@ -34,7 +34,7 @@ async function goTo(name) {
 /** @param {string} name */
 async function edit(name) {
   /** @type {Record<string, unknown>} */
-  const stored = await call("GET", displayPath(`page/${name}`));
+  const stored = await call("GET", displayPath(`page?name=${encodeURIComponent(name)}`));
   editPage(stored, name);
   part("tab-page").click();
   part("tab-page").focus();

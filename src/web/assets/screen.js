@@ -2,6 +2,7 @@
 
 /** Device pixels; smaller LEDs are drawn without gaps. */
 const SMALLEST_DOT = 4;
+const SMALLEST_ROUND_DOT = 6;
 const UNLIT = "#16181d";
 const SHORTEST_FRAME_MS = 16;
 
@@ -92,10 +93,11 @@ export class Screen {
     if (!(room > 0)) return;
     // Whole device pixels for each LED, or the gaps would make a moiré pattern.
     const dotted = room * devicePixelRatio >= SMALLEST_DOT;
-    const pitch = dotted ? Math.floor(room * devicePixelRatio) : SMALLEST_DOT / 2;
-    const [width, height] = [frame.width * pitch, frame.height * pitch];
-    this.#canvas.style.width = `${dotted ? width / devicePixelRatio : frame.width * room}px`;
+    const pitch = dotted ? Math.floor(room * devicePixelRatio) : room * devicePixelRatio;
+    const [width, height] = [Math.ceil(frame.width * pitch), Math.ceil(frame.height * pitch)];
+    this.#canvas.style.width = `${width / devicePixelRatio}px`;
     const context = surface(width, height, this.#canvas);
+    Object.assign(context, { imageSmoothingEnabled: pitch < 2, imageSmoothingQuality: "high" });
     context.drawImage(frame, 0, 0, width, height);
     if (!dotted) return;
 
@@ -108,7 +110,8 @@ export class Screen {
     // Smooth enlargement blurs the frame into a glow.
     Object.assign(context, {
       globalCompositeOperation: "destination-over",
-      globalAlpha: 0.36,
+      globalAlpha: pitch < SMALLEST_ROUND_DOT ? 0.6 : 0.4,
+      imageSmoothingQuality: "low",
       imageSmoothingEnabled: true,
     });
     context.drawImage(frame, 0, 0, width, height);
@@ -118,7 +121,7 @@ export class Screen {
 /** @param {number} pitch */
 function dot(pitch) {
   const context = surface(pitch, pitch);
-  if (pitch < 6) context.rect(0, 0, pitch - 1, pitch - 1);
+  if (pitch < SMALLEST_ROUND_DOT) context.rect(0, 0, pitch - 1, pitch - 1);
   else context.arc(pitch / 2, pitch / 2, pitch * 0.43, 0, 2 * Math.PI);
   context.fill();
   return context.canvas;

@@ -34,6 +34,7 @@ const LINK_OPTIONS = { udp: "udp", websocket: "websocket", spi: "device" };
 
 const [type, link] = [find("add-type", HTMLSelectElement), find("add-link", HTMLSelectElement)];
 const result = part("nearby-result");
+let opened = false;
 
 /** @param {string} name */
 const family = (name) => state.bridge.types.find((known) => known.type === name);
@@ -48,9 +49,10 @@ async function adopt(settings) {
 /** @param {Nearby} nearby */
 function tile(nearby) {
   const { address, name, size, signal, note } = nearby;
-  const facts = [family(nearby.type)?.manufacturer, size?.replace("x", "\u00a0×\u00a0"), address];
+  const facts = [family(nearby.type)?.manufacturer, size?.replace("x", "\u00a0×\u00a0")];
   const lines = [
     facts.filter(Boolean).join(" · "),
+    name && address,
     signal !== null && `Signal: ${ofSignal(signal)}`,
     note && sentence(note),
   ];
@@ -77,6 +79,10 @@ function tile(nearby) {
 export function showNearby() {
   fill(part("nearby"), state.nearby, tile);
   part("none-nearby").hidden = state.nearby.length > 0;
+  // On a first run, this tells of a missing adapter without being asked.
+  if (!opened && state.bridge.discover && !state.displays.length && !state.nearby.length)
+    part("scan").click();
+  opened = true;
 }
 
 /** @param {Nearby} [nearby] */
@@ -104,7 +110,12 @@ function showFields() {
   const keys = [...COMMON_KEYS, ...(family(type.value)?.options ?? [])];
   const fields = FIELDS[link.value].filter(([key]) => keys.includes(key.split(".")[0]));
   const build = (/** @type {Field} */ [name, label, properties]) =>
-    make("label", {}, label, Object.assign(make("input", { name, autocomplete: "off", spellcheck: false }), properties));
+    make(
+      "label",
+      {},
+      label,
+      Object.assign(make("input", { name, autocomplete: "off", spellcheck: false }), properties),
+    );
   part("add-fields").replaceChildren(...fields.map(build));
 }
 

@@ -81,6 +81,7 @@ interface State {
     version: string;
     base_topic: string;
     max_bytes: number;
+    discover: boolean;
     types: { type: string; manufacturer: string; options: string[] }[];
   };
   broker: Broker;
