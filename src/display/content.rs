@@ -21,6 +21,8 @@ pub struct Drawing {
     /// Never 0, and never used twice.
     pub id: u64,
     pub canvas: Option<Canvas>,
+    /// Whether the device was thought to take live frames, which `cost` depends on.
+    pub live: bool,
     /// `None` for a device's own command.
     pub picture: Option<Picture>,
     /// Of storing the picture on the device, or of the command.
@@ -32,8 +34,18 @@ pub struct Drawing {
 }
 
 impl Drawing {
-    pub fn new(canvas: Option<Canvas>, picture: Option<Picture>, cost: Option<Cost>) -> Self {
-        Self { id: next_serial(), canvas, picture, cost, warnings: Vec::new(), stale_at: None, sample: 0 }
+    pub fn new(studio: &Studio, picture: Option<Picture>, cost: Option<Cost>) -> Self {
+        let (canvas, live) = (studio.canvas(), studio.profile().frame_gap.is_some());
+        Self {
+            id: next_serial(),
+            canvas,
+            live,
+            picture,
+            cost,
+            warnings: Vec::new(),
+            stale_at: None,
+            sample: 0,
+        }
     }
 }
 
@@ -138,7 +150,7 @@ impl Studio {
         if let (Source::Frame(_), Some(_), Some(canvas)) = (&source, self.profile().frame_gap, self.canvas())
         {
             let picture = source.render(&self.painter, canvas)?.picture;
-            return Ok((source, Drawing::new(Some(canvas), Some(picture), None)));
+            return Ok((source, Drawing::new(&self, Some(picture), None)));
         }
         source.fetch(&self.fetcher).await?;
         let started = Instant::now();
@@ -161,7 +173,7 @@ impl Studio {
             return Err(Problem::new(Code::Unsupported, message));
         }
         let cost = self.driver.check(command, &self.painter)?;
-        Ok(Drawing { warnings: cost.warnings.clone(), ..Drawing::new(self.canvas(), None, Some(cost)) })
+        Ok(Drawing { warnings: cost.warnings.clone(), ..Drawing::new(self, None, Some(cost)) })
     }
 
     fn paint(&self, source: &mut Source, started: Instant) -> Result<Drawing, Problem> {
@@ -174,7 +186,7 @@ impl Studio {
             None => None,
         };
         let (sample, stale_at) = (sample(&picture), stale_after.map(|after| started + after));
-        Ok(Drawing { warnings, stale_at, sample, ..Drawing::new(self.canvas(), Some(picture), cost) })
+        Ok(Drawing { warnings, stale_at, sample, ..Drawing::new(self, Some(picture), cost) })
     }
 }
 

@@ -282,7 +282,7 @@ impl Director {
                 let black = canvas.map(|canvas| Picture::still(Frame::black(canvas.size)));
                 item.drawing = Some(Drawing {
                     stale_at: Some(Instant::now() + RETRY),
-                    ..Drawing::new(canvas, black, None)
+                    ..Drawing::new(&self.studio, black, None)
                 });
                 self.waiters.fail_item(serial, problem);
             }
@@ -290,9 +290,8 @@ impl Director {
     }
 
     fn drawing_of<'a>(&self, item: &'a Item) -> Option<&'a Drawing> {
-        item.drawing
-            .as_ref()
-            .filter(|drawing| drawing.canvas.is_some() && drawing.canvas == self.studio.canvas())
+        let fits = (Some(self.studio.canvas()?), self.studio.profile().frame_gap.is_some());
+        item.drawing.as_ref().filter(|drawing| (drawing.canvas, drawing.live) == fits)
     }
 
     /// Passes changed choices on to whatever depends on them.

@@ -122,3 +122,14 @@ async fn adopted_displays_are_checked_renamed_kept_and_removed() {
     bench.bridge.remove("hall").await.unwrap();
     assert!(start().bridge.display("hall").is_none());
 }
+
+#[tokio::test(start_paused = true)]
+async fn content_that_came_before_the_first_connection_suits_what_the_device_turns_out_to_be() {
+    let bench = Bench::unstarted(json!({}), json!({"type": "badge"}));
+    bench.sim.unplug();
+    let early = bench.publish("text", "Hi");
+    bench.wait(1.0).await;
+    bench.sim.plug_in();
+    assert_eq!(early.last().await.status, AckStatus::Confirmed);
+    assert_eq!(bench.sim.record().flash_writes, 0);
+}
