@@ -63,11 +63,23 @@ struct Connection {
     upkeep_at: Option<Instant>,
 }
 
+/// What became of the last `marquee` or `program`.
+#[derive(Clone, Copy, PartialEq)]
+enum Messages {
+    Playing,
+    /// Still in flash, under a stream of frames.
+    Covered,
+    Gone,
+}
+
 #[derive(Clone)]
 pub struct Badge {
     profile: Profile,
     settings: Settings,
-    firmware: Firmware,
+    /// `None` until it is configured or seen.
+    firmware: Option<Firmware>,
+    messages: Messages,
+    always_on_saved: bool,
     brightness: Brightness,
     /// What the stock firmware holds, since only another upload can dim it.
     stored: Option<Upload>,
@@ -78,11 +90,12 @@ pub struct Badge {
 
 impl Badge {
     pub fn new(settings: Settings) -> Self {
-        let firmware = settings.firmware.unwrap_or(Firmware::Stock);
         Self {
-            profile: profile(settings.size, firmware),
+            profile: profile(settings.size, settings.firmware == Some(Firmware::Open)),
             settings,
-            firmware,
+            firmware: settings.firmware,
+            messages: Messages::Gone,
+            always_on_saved: false,
             brightness: Brightness::Full,
             stored: None,
             redim: false,
@@ -90,8 +103,12 @@ impl Badge {
         }
     }
 
+    fn is_open(&self) -> bool {
+        self.firmware == Some(Firmware::Open)
+    }
+
     fn composer(&self, painter: &Painter) -> Composer {
-        Composer::new(self.settings.size, self.firmware, painter.clone())
+        Composer::new(self.settings.size, self.firmware.unwrap_or(Firmware::Stock), painter.clone())
     }
 
     async fn read_battery(&mut self, session: &mut Session) -> Result<(), DriverError> {
@@ -146,7 +163,7 @@ impl Badge {
             [now.month(), now.day(), now.hour(), now.minute(), now.second()].map(|part| part as u8);
         upload.timestamp = [now.year().rem_euclid(256) as u8, month, day, hour, minute, second];
         let bytes = upload.encode().map_err(hazards::problem)?;
-        if self.firmware == Firmware::Open
+        if self.is_open()
             && !self.connection.authorised
             && let Some(pin) = self.settings.pin
         {
@@ -169,7 +186,7 @@ impl Badge {
             Err(error) => return Err(error.into()),
         }
         self.connection.authorised = true;
-        if self.firmware == Firmware::Stock {
+        if !self.is_open() {
             (self.stored, self.redim, self.connection.upkeep_at) = (Some(upload), false, None);
         }
         Ok(Delivery::Sent)
@@ -178,9 +195,10 @@ impl Badge {
     async fn send_messages(&mut self, session: &mut Session, composed: compose::Composed) -> Outcome {
         let mut upload = composed.upload;
         upload.brightness = composed.brightness.unwrap_or(self.brightness);
-        if let Some(level) = composed.brightness.filter(|_| self.firmware == Firmware::Open) {
+        if let Some(level) = composed.brightness.filter(|_| self.is_open()) {
             self.control(session, &Control::Brightness(level)).await?;
         }
+        self.messages = Messages::Gone;
         let outcome = self.upload(session, upload).await;
         // An upload ends streaming by itself. Ending it first would leave a refused one's badge blank.
         self.connection.streaming &= matches!(outcome, Err(DriverError::Failed(_)));
@@ -188,8 +206,7 @@ impl Badge {
     }
 }
 
-fn profile(size: Size, firmware: Firmware) -> Profile {
-    let open = firmware == Firmware::Open;
+fn profile(size: Size, open: bool) -> Profile {
     let model = if open { "LED badge, open firmware" } else { "LED badge" };
     let mut profile = Profile::new(model, Some(size), Panel::Mono);
     profile.commands = vec![DeviceCommandKind::Marquee, DeviceCommandKind::Program];
@@ -250,14 +267,15 @@ impl Driver for Badge {
             return Err(DriverError::refused("this is not a badge; check its `type` and `address`"));
         }
         let found = if peer.has(CONTROL) { Firmware::Open } else { Firmware::Stock };
-        self.firmware = self.settings.firmware.unwrap_or(found);
-        if (self.firmware, found) == (Firmware::Open, Firmware::Stock) {
+        self.firmware = self.settings.firmware.or(Some(found));
+        if self.is_open() && found == Firmware::Stock {
             return Err(DriverError::refused(
                 "the badge does not have the open firmware; remove its `firmware`",
             ));
         }
-        (self.profile, self.connection) = (profile(self.settings.size, self.firmware), Connection::default());
-        if self.firmware == Firmware::Stock {
+        (self.profile, self.connection) =
+            (profile(self.settings.size, self.is_open()), Connection::default());
+        if !self.is_open() {
             return Ok(());
         }
         session.link.subscribe(RESULT).await?;
@@ -266,9 +284,10 @@ impl Driver for Badge {
             self.profile.model = model;
         }
         // Saving writes flash, so it is done once in a run.
-        if std::mem::take(&mut self.settings.always_on) {
+        if self.settings.always_on && !self.always_on_saved {
             self.control(session, &Control::AlwaysOn(true)).await?;
             self.control(session, &Control::SaveSettings).await?;
+            self.always_on_saved = true;
         }
         self.read_battery(session).await
     }
@@ -279,16 +298,21 @@ impl Driver for Badge {
         if self.connection.streaming && self.result_of(session, &frame).await? == 0 {
             return Ok(Delivery::Confirmed);
         }
+        if self.messages == Messages::Playing {
+            self.messages = Messages::Covered;
+        }
         self.control(session, &Control::Streaming(true)).await?;
         self.connection.streaming = true;
         self.control(session, &frame).await
     }
 
     fn store_cost(&self, picture: &Picture, painter: &Painter) -> Result<Option<Cost>, Problem> {
-        if self.firmware == Firmware::Open {
+        if self.is_open() {
             return Ok(None);
         }
-        Ok(Some(upload_cost(self.composer(painter).picture(picture)?.warnings)))
+        let cost = upload_cost(self.composer(painter).picture(picture)?.warnings);
+        // The badge may yet turn out to be one that streams, and a cost would have it store instead.
+        Ok(self.firmware.map(|_| cost))
     }
 
     async fn store(&mut self, session: &mut Session, picture: &Picture) -> Outcome {
@@ -300,7 +324,7 @@ impl Driver for Badge {
     async fn set_brightness(&mut self, session: &mut Session, percent: u8) -> Outcome {
         let level = Brightness::nearest(percent);
         let before = std::mem::replace(&mut self.brightness, level);
-        if self.firmware == Firmware::Open {
+        if self.is_open() {
             return self.control(session, &Control::Brightness(level)).await;
         }
         if before != level {
@@ -328,9 +352,20 @@ impl Driver for Badge {
                 _ => Err(DriverError::Failed(Problem::new(Code::Locked, "the badge refused the PIN"))),
             };
         }
-        let (composer, command) = (self.composer(&session.painter), command.clone());
-        let composed = blocking(move || composer.command(&command)).await??;
-        self.send_messages(session, composed).await
+        if session.restoring && self.messages == Messages::Playing {
+            return Ok(Delivery::Unneeded);
+        }
+        // Without `always_on`, a badge that leaves streaming shows its Bluetooth symbol.
+        let delivery = if session.restoring && self.messages == Messages::Covered && self.always_on_saved {
+            self.connection.streaming = false;
+            self.control(session, &Control::Streaming(false)).await?
+        } else {
+            let (composer, command) = (self.composer(&session.painter), command.clone());
+            let composed = blocking(move || composer.command(&command)).await??;
+            self.send_messages(session, composed).await?
+        };
+        self.messages = Messages::Playing;
+        Ok(delivery)
     }
 
     fn receive(&mut self, _incoming: Incoming) -> Vec<DeviceEvent> {
@@ -343,7 +378,7 @@ impl Driver for Badge {
     }
 
     async fn upkeep(&mut self, session: &mut Session) -> Result<(), DriverError> {
-        if self.firmware == Firmware::Open {
+        if self.is_open() {
             return self.read_battery(session).await;
         }
         self.connection.upkeep_at = None;

@@ -70,6 +70,7 @@ pub struct Ipixel {
     exchange: Exchange,
     slots: Slots,
     screen: Screen,
+    /// Setting the time would light it.
     dark: bool,
     /// The next full hour, when a change to or from summer time may fall.
     time_due: Option<Instant>,
@@ -213,10 +214,6 @@ impl Ipixel {
     async fn sync_time(&mut self, session: &mut Session) -> Outcome {
         self.halt_unfinished_program(session).await?;
         let answered = self.set_time(session).await?.is_some();
-        // Setting the time has lit the screen.
-        if self.dark {
-            self.command(session, &Command::Power(false)).await?;
-        }
         Ok(if answered { Delivery::Confirmed } else { Delivery::Sent })
     }
 
@@ -369,7 +366,10 @@ impl Driver for Ipixel {
             return Ok(Cost { wipes: true, ..Cost::default() });
         }
         let (plan, warnings) = Plan::of(command, self.model()?, self.password, painter)?;
-        Ok(Cost { warnings, ..plan.cost(&self.slots) })
+        let mut cost = Cost { warnings, ..plan.cost(&self.slots) };
+        // A locked panel has taken none of what the display wants it to show.
+        cost.wipes |= self.locked && matches!(plan, Plan::Unlock(_));
+        Ok(cost)
     }
 
     async fn run(&mut self, session: &mut Session, command: &DeviceCommand) -> Outcome {

@@ -141,9 +141,7 @@ impl Plan {
             Self::Erase(_) => Cost { wipes: slots.deleting_blanks(), ..written },
             Self::SetPassword(_) | Self::RemovePassword(_) => written,
             Self::Reset => Cost { wipes: true, ..written },
-            // A locked panel has taken none of what the display wants it to show.
-            Self::Unlock(_) => Cost { wipes: true, ..Cost::default() },
-            Self::SyncTime | Self::Ping => Cost::default(),
+            Self::Unlock(_) | Self::SyncTime | Self::Ping => Cost::default(),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::plan::{File, Program};
 use super::{Ipixel, Screen};
-use crate::driver::{Delivery, Driver, DriverError, Outcome, Session, blocking};
+use crate::driver::{Delivery, DriverError, Outcome, Session, blocking};
 use crate::protocol::ipixel::{Command, Content, LIVE_SLOT, PanelType, SLOTS};
 use crate::render::Frame;
 
@@ -110,11 +110,7 @@ impl Ipixel {
         self.slots.fingerprint = None;
         let delivery = self.delete(session, slots).await?;
         if halts && !left_playing.is_empty() {
-            let dark = self.dark;
             self.play(session, left_playing).await?;
-            if dark {
-                self.set_power(session, false).await?;
-            }
         }
         Ok(delivery)
     }
@@ -138,11 +134,7 @@ impl Ipixel {
     async fn blank(&mut self, session: &mut Session) -> Outcome {
         let size = self.model()?.size;
         let black = blocking(move || File::still(&Frame::black(size))).await?;
-        let delivery = self.upload(session, &black, LIVE_SLOT).await?;
-        if self.dark {
-            self.exchange.command(session, &Command::Power(false)).await?;
-        }
-        Ok(delivery)
+        self.upload(session, &black, LIVE_SLOT).await
     }
 
     async fn upload(&mut self, session: &mut Session, file: &File, slot: u8) -> Outcome {

@@ -61,12 +61,12 @@ async fn brightness_has_four_levels_and_off_is_a_black_picture() {
     bench.send("text", "Hi").await;
     for (percent, level) in [(1, 0), (50, 1), (75, 2), (100, 3)] {
         assert_eq!(
-            bench.send("", json!({"brightness": percent}).to_string()).await.status,
+            bench.send("set", json!({"brightness": percent}).to_string()).await.status,
             AckStatus::Confirmed
         );
         assert_eq!(bench.sim.device(|badge: &mut Badge| badge.brightness), level);
     }
-    bench.send("", r#"{"state":"OFF"}"#).await;
+    bench.send("set", r#"{"state":"OFF"}"#).await;
     assert_eq!(bench.sim.screen(), Frame::black(SIZE));
 }
 
@@ -135,6 +135,19 @@ async fn an_upload_that_switches_bluetooth_off_is_not_repeated() {
     bench.sim.press(0);
     bench.wait(60.0).await;
     assert_eq!((bench.sim.record().connects, bench.sim.record().flash_writes), (2, 1));
+}
+
+#[tokio::test(start_paused = true)]
+async fn stored_messages_return_after_a_notification() {
+    for (always_on, uploads) in [(false, 1), (true, 0)] {
+        let bench = Bench::new(json!({"type": "badge", "always_on": always_on})).await;
+        bench.send("program", r#"{"items":["Hi"]}"#).await;
+        let (screen, writes) = (bench.sim.screen(), bench.sim.record().flash_writes);
+        bench.send("notify", "Door").await;
+        assert_ne!(bench.sim.screen(), screen);
+        bench.wait(60.0).await;
+        assert_eq!((bench.sim.screen(), bench.sim.record().flash_writes), (screen, writes + uploads));
+    }
 }
 
 #[tokio::test(start_paused = true)]

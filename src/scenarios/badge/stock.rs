@@ -65,13 +65,13 @@ async fn brightness_travels_with_an_upload() {
     let bench = bench("stock").await;
     bench.send("text", "Hi").await;
     bench.wire();
-    bench.publish("", r#"{"brightness":75}"#);
+    bench.publish("set", r#"{"brightness":75}"#);
     bench.wait(5.0).await;
     bench.sim.press(0);
     bench.wait(10.0).await;
     assert_eq!(upload(&bench)[5], 0x10);
 
-    bench.publish("", r#"{"brightness":50}"#);
+    bench.publish("set", r#"{"brightness":50}"#);
     bench.publish("text", "Bye");
     bench.wait(5.0).await;
     bench.sim.press(0);

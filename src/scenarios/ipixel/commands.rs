@@ -7,7 +7,7 @@ async fn each_short_command_has_its_bytes_and_its_truthful_ack() {
     use AckStatus::{Confirmed, Sent};
     let bench = bench("64x16").await;
     for (command, payload, wire, status, shown) in [
-        ("", r#"{"brightness":50}"#, "0500048032", Confirmed, None),
+        ("set", r#"{"brightness":50}"#, "0500048032", Confirmed, None),
         ("clock", r#"{"style":2,"hour24":false}"#, "0b0006010200001a061601", Confirmed, Some("09:23")),
         ("countdown", r#"{"seconds":90}"#, "07000d8001011e", Sent, Some("01:30")),
         ("stopwatch", r#"{"action":"start"}"#, "0500098001", Sent, Some("00:00")),

@@ -83,7 +83,7 @@ async fn every_type_gets_a_picture_of_its_size_and_text_that_it_can_parse() {
             panel.model.code = kind.0;
         })
         .await;
-        confirmed(bench.send("", r#"{"color":"red"}"#).await);
+        confirmed(bench.send("set", r#"{"color":"red"}"#).await);
         assert_eq!(bench.sim.screen(), Frame::filled(size, Rgb([255, 0, 0])), "{size}");
         confirmed(bench.send("marquee", r#"{"text":"H","mode":"static","color":"blue"}"#).await);
         assert!(bench.sim.screen().pixels().contains(&[0, 0, 255]), "{size}");
@@ -211,7 +211,7 @@ async fn on_a_bad_link_confirmed_always_means_shown() {
 async fn a_dark_panel_stays_dark() {
     let bench = bench("64x16").await;
     bench.send("clock", "{}").await;
-    confirmed(bench.send("", r#"{"state":"OFF"}"#).await);
+    confirmed(bench.send("set", r#"{"state":"OFF"}"#).await);
     confirmed(bench.send("sync_time", "{}").await);
     bench.wait(7200.0).await;
     assert_eq!(bench.sim.screen(), Frame::black(WIDE));
@@ -228,7 +228,7 @@ async fn rotation_is_clockwise_whoever_does_it() {
     {
         let (bench, frame) = (bench(size).await, noise(size.parse().unwrap(), 3));
         bench.send("image", media::quick_png(&frame)).await;
-        confirmed(bench.send("", json!({"rotation": degrees}).to_string()).await);
+        confirmed(bench.send("set", json!({"rotation": degrees}).to_string()).await);
         bench.wait(1.0).await;
         assert_eq!(bench.wire().iter().find(|hex| &hex[4..8] == "0680").map(String::as_str), command);
         assert_eq!(bench.sim.screen(), frame.rotated(degrees.try_into().unwrap()), "{size}");

@@ -26,7 +26,7 @@ async fn a_program_is_its_list_and_then_only_uploads() {
     bench.sim.faults(|faults| faults.speed = Some(2500));
     let loading = bench.publish("program", program());
     bench.wait(0.5).await;
-    let dimming = bench.publish("", r#"{"brightness":10}"#);
+    let dimming = bench.publish("set", r#"{"brightness":10}"#);
     confirmed(loading.last().await);
     confirmed(dimming.last().await);
     let wire = bench.wire();
@@ -80,7 +80,7 @@ async fn one_slot_stays_on_while_another_is_erased() {
 #[tokio::test(start_paused = true)]
 async fn reset_erases_every_slot_and_clear_erases_none() {
     let bench = bench("64x16").await;
-    bench.send("", r#"{"brightness":30}"#).await;
+    bench.send("set", r#"{"brightness":30}"#).await;
     confirmed(bench.send("program", program()).await);
     bench.send("clear", "").await;
     assert_eq!((filled(&bench).len(), bench.sim.screen()), (3, Frame::black(WIDE)));
