@@ -171,13 +171,7 @@ impl Badge {
             self.send_pin(session, pin).await?;
         }
         let mut written = 0;
-        let (most, last) = bytes.split_at(bytes.len() - BLOCK);
-        let mut result = session.link.send(UPLOAD, most, PACING).await;
-        if result.is_ok() {
-            written = most.len();
-            result = session.link.write(UPLOAD, last, true).await;
-        }
-        match result {
+        match session.link.send_counted(UPLOAD, &bytes, PACING, &mut written).await {
             Ok(()) => {}
             // A badge that has all its data hangs up or restarts, often in place of an answer.
             // BlueZ reports that as ATT error 0x0e.

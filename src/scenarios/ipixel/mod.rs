@@ -183,8 +183,12 @@ async fn a_repeated_ack_does_not_confirm_the_next_upload() {
     let bench = bench("64x16").await;
     bench.sim.faults(|faults| faults.duplicate_reply = 1.0);
     confirmed(bench.send("text", "one").await);
+    bench.wait(1.0).await;
     bench.sim.faults(|faults| faults.lose_writes = u32::MAX);
-    assert_eq!(bench.send("text", "two").await.status, AckStatus::Failed);
+    let acks = bench.publish("text", "two");
+    bench.wait(0.25).await;
+    bench.sim.press(0);
+    assert_eq!(acks.last().await.status, AckStatus::Failed);
 }
 
 #[tokio::test(start_paused = true)]

@@ -58,6 +58,7 @@ pub struct Panel {
     pub password: Option<[u8; 3]>,
     unlocked: bool,
     inbox: Vec<u8>,
+    last_answer: Vec<u8>,
     storage: Storage,
     mode: Mode,
     /// When `mode` began.
@@ -86,6 +87,7 @@ impl Panel {
             password: None,
             unlocked: false,
             inbox: Vec::new(),
+            last_answer: Vec::new(),
             storage: Storage::default(),
             mode: Mode::Stored,
             since: Instant::now(),
@@ -292,11 +294,17 @@ impl Device for Panel {
                 break;
             }
             if let Some(answer) = self.take(id, &message[4..], out).filter(|_| !self.quirks.silent) {
-                out.reply(NOTIFY, [&[answer.len() as u8 + 4, 0], &id, &answer[..]].concat());
+                self.last_answer = [&[answer.len() as u8 + 4, 0], &id, &answer[..]].concat();
+                out.reply(NOTIFY, self.last_answer.clone());
                 out.delay = self.quirks.delay;
             }
         }
         Ok(())
+    }
+
+    /// A panel tells the host of no button, so this stands for a stray repeat of its last answer.
+    fn press(&mut self, _button: u8, out: &mut Reaction) {
+        out.reply(NOTIFY, self.last_answer.clone());
     }
 
     fn power_cycle(&mut self) {
