@@ -207,7 +207,6 @@ impl Ipixel {
             self.command(session, &Command::Diy(DiyMode::LeaveKeeping)).await?;
         }
         (self.screen, self.dark) = (screen, false);
-        self.slots.note_hidden();
         Ok(())
     }
 
@@ -247,7 +246,6 @@ impl Ipixel {
                 let delivery = self.command(session, &Command::Diy(mode)).await?;
                 let enters = matches!(mode, DiyMode::Enter | DiyMode::EnterKeeping);
                 self.screen = if enters { Screen::Drawing } else { Screen::Other };
-                self.change_screen(session, self.screen).await?;
                 Ok(delivery)
             }
             Plan::Pixels(commands) => {

@@ -21,8 +21,6 @@ enum List {
 #[derive(Clone, Default)]
 pub struct Slots {
     list: List,
-    /// The slots of the list, while it is what the panel shows.
-    playing: Vec<u8>,
     last_program: Vec<u8>,
     live_text: bool,
     /// Of the program that was loaded on this connection.
@@ -41,16 +39,12 @@ impl Slots {
 
     /// Whether deleting a slot blanks a screen that only the display can restore.
     pub fn deleting_blanks(&self) -> bool {
-        self.list != List::Closed && self.playing.is_empty()
+        self.list != List::Closed
     }
 
     /// A phone may have changed the slots in between.
     pub fn note_new_connection(&mut self) {
         self.fingerprint = None;
-    }
-
-    pub fn note_hidden(&mut self) {
-        self.playing.clear();
     }
 
     pub fn note_all_erased(&mut self) {
@@ -87,7 +81,6 @@ impl Ipixel {
             self.upload(session, file, *slot).await?;
         }
         self.slots.list = List::Closed;
-        self.slots.playing = program.slots(|_| true);
         self.slots.last_program = program.slots(|_| true);
         self.slots.fingerprint = Some(program.fingerprint());
         Ok(Delivery::Confirmed)
@@ -97,22 +90,13 @@ impl Ipixel {
         self.change_screen(session, Screen::Other).await?;
         self.halt_unfinished_program(session).await?;
         self.slots.list = List::Open;
-        let delivery = self.command(session, &Command::List(slots.clone())).await?;
-        self.slots.playing = slots;
-        Ok(delivery)
+        self.command(session, &Command::List(slots)).await
     }
 
     pub(super) async fn erase(&mut self, session: &mut Session, slots: Vec<u8>) -> Outcome {
-        let halts = self.slots.list != List::Closed;
-        self.slots.playing.retain(|slot| !slots.contains(slot));
         self.slots.last_program.retain(|slot| !slots.contains(slot));
-        let left_playing = self.slots.playing.clone();
         self.slots.fingerprint = None;
-        let delivery = self.delete(session, slots).await?;
-        if halts && !left_playing.is_empty() {
-            self.play(session, left_playing).await?;
-        }
-        Ok(delivery)
+        self.delete(session, slots).await
     }
 
     /// While a program is loading, the panel takes nothing but uploads.

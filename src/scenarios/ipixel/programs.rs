@@ -4,7 +4,6 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 
 use super::*;
 
-const LIST: &str = "0880";
 const DELETE: &str = "0201";
 
 fn program() -> String {
@@ -67,13 +66,15 @@ async fn a_program_that_broke_off_is_halted_before_anything_else_is_sent() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn one_slot_stays_on_while_another_is_erased() {
+async fn erasing_halts_the_list_and_what_is_left_can_be_played() {
     let bench = bench("64x16").await;
     confirmed(bench.send("program", program()).await);
     confirmed(bench.send("slot", r#"{"slots":[7]}"#).await);
     bench.wire();
     confirmed(bench.send("erase", r#"{"slots":[1,2,2]}"#).await);
-    assert_eq!(ids(&bench)[..3], [PNG, DELETE, LIST]);
+    assert_eq!(ids(&bench)[..2], [PNG, DELETE]);
+    confirmed(bench.send("slot", "{}").await);
+    assert_eq!(bench.wire().last().unwrap(), "07000880010007");
     assert_eq!((filled(&bench), bench.sim.screen()), (vec![7], Frame::filled(WIDE, Rgb([255, 0, 0]))));
 }
 
