@@ -7,4 +7,4 @@ mod tests;
 mod text_screen;
 
 pub use fetch::Fetcher;
-pub use slides::{Slide, playable_folders, slides};
+pub use slides::{playable_folders, slides};

@@ -36,7 +36,8 @@ pub fn decode<'a>(
         }
         let (start, length) = (entries[code].0 as usize, entries[code].1 as usize);
         if length <= SHORT && start + length <= position {
-            pixels.copy_within(start..start + SHORT, position);
+            let string: [_; SHORT] = *pixels[start..].first_chunk()?;
+            *pixels[position..].first_chunk_mut()? = string;
         } else {
             // The newest entry ends with the very pixel that it is about to start with.
             pixels[position] = pixels[start];
