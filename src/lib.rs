@@ -14,6 +14,8 @@ mod command;
 mod config;
 mod display;
 mod driver;
+#[cfg(any(fuzzing, test))]
+pub mod fuzzing;
 mod homeassistant;
 mod input;
 mod link;

@@ -9,7 +9,7 @@ mod identity;
 mod memory;
 mod panel;
 mod preferences;
-mod read;
+pub mod read;
 mod stats;
 mod values;
 

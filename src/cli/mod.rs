@@ -86,6 +86,7 @@ type Exit = Result<ExitCode, String>;
 
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
+    keep_the_heap_small();
     start_logging(&cli);
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
     let exit = runtime.map_err(|error| format!("cannot start: {error}")).and_then(|runtime| {
@@ -188,4 +189,17 @@ fn start_logging(cli: &Cli) {
     let format = tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false);
     let format = format.with_ansi(std::io::stderr().is_terminal()).log_internal_errors(false);
     tracing_subscriber::registry().with(format).with(filter).init();
+}
+
+/// By default glibc gives each thread a heap of its own, and after one large picture keeps buffers
+/// of that size for good.
+fn keep_the_heap_small() {
+    #[cfg(target_env = "gnu")]
+    #[expect(unsafe_code, reason = "there is no safe way to call mallopt")]
+    // SAFETY: it takes two integers, and no other thread runs yet.
+    unsafe {
+        libc::mallopt(libc::M_ARENA_MAX, 1);
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 256 << 10);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 512 << 10);
+    }
 }
