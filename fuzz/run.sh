@@ -13,7 +13,10 @@ grep -ohE '"[A-Za-z_:-]{1,20}"' -r ../docs ../src/awtrix --include='*.md' --incl
   sed 's/"/\\"/g; s/.*/"&"/' >corpus/words
 seed() { # TARGET FIRST_BYTE, with a payload on each line of standard input
   local payload count=0
-  while read -r payload; do printf '%b%s' "$2" "$payload" >"corpus/$1/seed-$((count++))"; done
+  while read -r payload; do
+    count=$((count + 1))
+    printf '%b%s' "$2" "$payload" >"corpus/$1/seed-$count"
+  done
 }
 grep -ohP '\{".*\}' ../docs/pages.md | seed commands '\x03'
 grep -ohP '\{".*\}' -r ../docs/awtrix.md ../src/scenarios/awtrix | seed awtrix '\x13'
