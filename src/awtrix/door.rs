@@ -9,7 +9,7 @@ use super::identity::Identities;
 use super::panel::Panel;
 use super::read::{self, Design, Order, Parsed, TOPICS, Warnings};
 use super::stats::{self, Reporter};
-use crate::bridge::{Bridge, Display, DisplayEvent, Event};
+use crate::bridge::{Bridge, DisplayEvent, Event};
 use crate::command::{Code, DeviceEvent, Problem, Ticket};
 use crate::input::quoted;
 use crate::mqtt::{Door, Message, Outbox};
@@ -39,17 +39,12 @@ impl Awtrix {
         door
     }
 
-    fn options_of(&self, display: &Display) -> Option<Options> {
-        let options = display.config().options.awtrix.clone()?;
-        let clash = options.check_apart_from(&self.bridge.config().mqtt.base_topic);
-        let id = display.id();
-        clash.map_err(|error| tracing::error!("{id}: AWTRIX is off: {error}")).ok()?;
-        Some(options)
-    }
-
     /// Takes up a display as it is configured now.
     fn follow(&mut self, id: &str, out: &mut Outbox) {
-        let wanted = self.bridge.display(id).and_then(|display| Some((self.options_of(&display)?, display)));
+        let wanted = self
+            .bridge
+            .display(id)
+            .and_then(|display| Some((display.config().options.awtrix.clone()?, display)));
         let old = self.served.remove(id);
         if let Some(identities) = &self.identities
             && old.as_ref().is_some_and(|old| old.panel.options.discovery)

@@ -14,7 +14,6 @@ use std::collections::{BTreeMap, HashMap};
 use std::{net::SocketAddr, path::PathBuf};
 
 pub use display::{ButtonAction, DisplayConfig, DisplayOptions, QuietHours};
-pub use file::ConfigError;
 use jiff::tz::TimeZone;
 pub use keys::safe_id;
 pub use live::{ConfiguredPage, LivePage, Reading};
@@ -159,6 +158,7 @@ pub fn schema() -> Value {
 
 impl Config {
     /// Reads settings that are already a tree, with no defaults taken from the machine: no `data_dir`.
+    #[cfg(test)]
     pub fn from_value(value: &Value) -> Result<Self, InputError> {
         Self::read(value, &Machine::neutral())
     }
@@ -185,7 +185,7 @@ impl Config {
         keys::check_id(&name).map_err(under("name"))?;
         let time_zone =
             file.time_zone.as_deref().map(read_time_zone).transpose().map_err(under("time_zone"))?;
-        Ok(Self {
+        let config = Self {
             name,
             time_zone: time_zone.unwrap_or_else(|| machine.time_zone.clone()),
             mqtt: MqttConfig::read(&file.mqtt, machine).map_err(under("mqtt"))?,
@@ -195,7 +195,16 @@ impl Config {
             media: read_media(&file.media, machine).map_err(under("media"))?,
             bluetooth: read_bluetooth(&file.bluetooth).map_err(under("bluetooth"))?,
             displays: read_displays(&file.displays).map_err(under("displays"))?,
-        })
+        };
+        for display in &config.displays {
+            let clash = display
+                .options
+                .awtrix
+                .iter()
+                .try_for_each(|awtrix| awtrix.check_apart_from(&config.mqtt.base_topic));
+            clash.map_err(|error| error.under("awtrix").under(&display.id).under("displays"))?;
+        }
+        Ok(config)
     }
 }
 

@@ -54,6 +54,8 @@ pub fn parse_json(text: &str) -> Result<Value, InputError> {
             "; use straight double quotes, not curly ones"
         } else if text.contains('\'') && !text.contains('"') {
             "; use double quotes (in a Home Assistant template, end with | to_json)"
+        } else if !text.trim_start().starts_with(['{', '[']) {
+            "; expected an object, such as {\"text\":\"Hello\"}"
         } else {
             ""
         };

@@ -7,7 +7,6 @@ use serde_json::Value;
 use super::Percent;
 use crate::command::Seconds;
 use crate::input;
-use crate::render::Rgb;
 use crate::render::page::Page;
 
 /// A page whose text the device animates. Also an item of a program, an alarm or a schedule.

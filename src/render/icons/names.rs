@@ -44,6 +44,10 @@ pub fn search(query: &str, limit: usize) -> Vec<String> {
 
 /// The built-in name, or the name among the user's `files`, that is spelt most like `name`.
 pub fn nearest(name: &str, files: &[String]) -> Option<String> {
+    // A number is from AWTRIX's icon gallery, and no misspelt name.
+    if name.bytes().all(|byte| byte.is_ascii_digit()) {
+        return None;
+    }
     // A close comparison with thousands of names is slow, so shared letter pairs pick a few first.
     let mut wanted = vec![false; 1 << 16];
     each_pair(name, |pair| wanted[pair] = true);

@@ -149,6 +149,7 @@ fn own_files_win_over_built_in_icons_and_a_broken_one_is_named() {
     let mono = drawn_at(&Icon::find("bell", 8, Panel::Mono, &assets).unwrap(), 0);
     assert_eq!(count(&mono, Rgb::WHITE) + count(&mono, Rgb::BLACK), 64);
     assert!(warning("grandma", &assets).starts_with("icon \"grandma.png\" cannot be shown: "));
+    assert!(!warning("2355", &assets).contains("did you mean"));
     assert!(warning("granma", &assets).ends_with("did you mean \"grandma\"?"));
 }
 

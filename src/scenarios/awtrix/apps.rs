@@ -192,3 +192,17 @@ async fn clients_reach_only_our_own_displays() {
     assert_eq!(rig.acks.len(), 1);
     assert!(rig.out.0.iter().all(|message| !message.topic.ends_with("notify")));
 }
+
+#[tokio::test(start_paused = true)]
+async fn format_version_1_opens_whole() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::create_dir(folder.path().join("awtrix")).unwrap();
+    std::fs::write(folder.path().join("awtrix/panel.json"), include_str!("fixtures/memory-1.json")).unwrap();
+    let mut rig = Rig::with(json!({ "data_dir": folder.path() }), matrix()).await;
+    rig.deliver("home/t", "warm", true);
+    rig.wait(2.0).await;
+    assert_eq!(rig.state("pages"), json!(["Time", "live"]));
+    assert_eq!(rig.text_of("live"), "warm");
+    let page = json!(rig.bench.display.page("live").unwrap());
+    assert_eq!([&page["color"], &page["icon"]], ["#00ff00", "home"]);
+}

@@ -96,8 +96,7 @@ async fn a_reload_brings_and_takes_the_prefix_and_the_identity() {
 fn unusable_options_are_refused() {
     let read = |awtrix: Value| {
         let display = json!({ "type": "matrix-v4", "simulated": true, "awtrix": awtrix });
-        let config = Config::from_value(&json!({ "displays": { "panel": display } }))?;
-        config.displays[0].options.awtrix.as_ref().unwrap().check_apart_from(&config.mqtt.base_topic)
+        Config::from_value(&json!({ "displays": { "panel": display } })).map(drop)
     };
     assert_eq!(read(json!({ "prefix": "pixelbridge2", "topics": ["a/+/b", "c/#"] })), Ok(()));
     for prefix in ["a/+", "a/#", "", "pixelbridge", "pixelbridge/panel/set"] {
