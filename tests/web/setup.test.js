@@ -25,7 +25,7 @@ test("one click adopts a nearby display, which takes text and a picture and surv
   const bridge = await startBridge(t, {}, "--demo");
   const written = fs.readFileSync(bridge.file);
   const page = await openPage(t, bridge.url);
-  const id = "idotmatrix-0001";
+  const id = "idm-000001";
 
   await sees(page, "#nearby li", /iDotMatrix · 32\s×\s32/);
   await page.locator("#nearby").getByRole("button", { name: /^Add / }).click();

@@ -143,7 +143,7 @@ async fn bad_changes_are_refused_with_the_reason_and_change_nothing() {
         ("POST /api/displays", r#"{"type":"neon"}"#, 400, "not a type of display"),
         ("POST /api/displays", r#"{"type":"ipixel"}"#, 400, "`address` is missing"),
         ("POST /api/displays", r#"{"type":"badge","simulated":true,"id":"a/b"}"#, 400, "topics"),
-        ("POST /api/displays", r#"{"type":"badge","simulated":true,"id":"panel"}"#, 400, "taken"),
+        ("POST /api/displays", r#"{"type":"badge","simulated":true,"id":"panel"}"#, 400, "id panel"),
         ("POST /api/displays", &any_file, 403, "/dev/spidev0.0"),
         ("PATCH /api/displays/panel", r#"{"name":"Hall"}"#, 403, "configuration file"),
         ("PATCH /api/displays/panel", r#"{"nmae":"Hall"}"#, 400, "nmae"),
