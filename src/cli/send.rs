@@ -164,15 +164,17 @@ async fn send_directly(
     let final_ack = async {
         loop {
             tokio::select! {
-                ack = acks.recv() => match ack {
-                    Some(ack) if ack.status == AckStatus::Queued => watcher.note(Update::Queued),
-                    ack => break ack,
-                },
+                // In the order in which they happened: progress comes before its ack.
+                biased;
                 event = events.recv() => {
                     if let Ok(&Event::Display(_, DisplayEvent::Progress { sent, total })) = event.as_deref() {
                         watcher.note(Update::Progress { sent, total });
                     }
                 }
+                ack = acks.recv() => match ack {
+                    Some(ack) if ack.status == AckStatus::Queued => watcher.note(Update::Queued),
+                    ack => break ack,
+                },
             }
         }
     };
