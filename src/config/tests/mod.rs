@@ -9,7 +9,7 @@ use std::path::Path;
 use jiff::civil::Time;
 
 use super::machine::Machine;
-use super::{ButtonAction, Config, ConfigError};
+use super::{ButtonAction, Config, file::ConfigError};
 use crate::link::Address;
 use crate::render::Size;
 
