@@ -119,6 +119,8 @@ class HomeAssistant(Process):
         lines = re.findall(r"^\S+ \S+ (?:WARNING|ERROR|CRITICAL) .*", self.log(), re.MULTILINE)
         ours = r"mqtt|pixelbridge|template|automation|script|blueprint|Referenced|Exception in"
         expected = r"Error returned from MQTT server|Error re-connecting to MQTT|Disconnected from MQTT"
+        # Stopping the broker resets the connection when it has unread data.
+        expected += r"|\[paho.mqtt.client\] failed to (receive|send) on socket"
         # 2025.4 may clear a removed device's topic once more, and then warns about its own message.
         expected += "|No device components to cleanup"
         return [

@@ -210,7 +210,9 @@ impl Director {
             }
             Report::Connected(signal) => {
                 let profile = self.studio.profile();
-                let size = profile.size.map(|size| format!(", {size}")).unwrap_or_default();
+                let size =
+                    profile.size.map(|size| size.to_string()).filter(|size| !profile.model.contains(size));
+                let size = size.map(|size| format!(", {size}")).unwrap_or_default();
                 let firmware = profile
                     .firmware
                     .as_ref()
