@@ -69,7 +69,7 @@ impl Component {
 
     /// It stays available while its display is away.
     pub fn needs_only_the_bridge(self, names: &Names) -> Self {
-        self.set("availability", json!([{ "topic": names.layout.bridge("availability") }]))
+        self.set("availability", json!([presence(names.layout.bridge("availability"))]))
     }
 
     fn identified(self, identifier: &str, stem: &str) -> (String, Value) {
@@ -104,8 +104,8 @@ pub fn display(names: &Names, id: &str, status: &Status) -> Value {
     let mut config = message(device, entities::of_display(names, id, status), &identifier, id);
     config["availability_mode"] = "all".into();
     config["availability"] = json!([
-        { "topic": names.layout.bridge("availability") },
-        { "topic": names.layout.display(id, "availability") },
+        presence(names.layout.bridge("availability")),
+        presence(names.layout.display(id, "availability")),
     ]);
     config
 }
@@ -131,4 +131,9 @@ fn message(device: Value, components: Vec<Component>, identifier: &str, stem: &s
         "qos": 1,
         "components": components.collect::<Map<_, _>>(),
     })
+}
+
+/// The payloads are the defaults, but 2025.4 has been seen to lose an entity for want of them.
+fn presence(topic: String) -> Value {
+    json!({ "topic": topic, "payload_available": "online", "payload_not_available": "offline" })
 }
