@@ -133,7 +133,7 @@ fn message(device: Value, components: Vec<Component>, identifier: &str, stem: &s
     })
 }
 
-/// The payloads are the defaults, but 2025.4 has been seen to lose an entity for want of them.
+/// The payloads are the defaults, which a race in 2025.4 can fail to fill in; it then loses the entity.
 fn presence(topic: String) -> Value {
     json!({ "topic": topic, "payload_available": "online", "payload_not_available": "offline" })
 }

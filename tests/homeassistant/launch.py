@@ -4,12 +4,23 @@ It runs under Home Assistant's own Python and leans on its internals, so the ver
 """
 
 import asyncio
+import importlib
 import socket
 import sys
 from datetime import timedelta
 from pathlib import Path
 
 from homeassistant import bootstrap, runner
+
+
+def import_platforms():
+    """Home Assistant imports these in a thread, which recompiles schemas that it is validating with
+    meanwhile. Now and then that race drops a payload's defaults, whatever the device sent."""
+    for platform in (
+        "binary_sensor button device_automation device_trigger event image light notify number select "
+        "sensor switch text"
+    ).split():
+        importlib.import_module(f"homeassistant.components.mqtt.{platform}")
 
 
 async def add_mqtt(hass, port):
@@ -40,6 +51,7 @@ async def main(folder, port):
     settings = runner.RuntimeConfig(config_dir=str(folder), skip_pip=True, log_no_color=True)
     hass = await bootstrap.async_setup_hass(settings)
     assert hass and not hass.config.recovery_mode
+    await hass.async_add_import_executor_job(import_platforms)
     running = asyncio.create_task(hass.async_run())
     while hass.state.value != "RUNNING":
         await asyncio.sleep(0.05)
