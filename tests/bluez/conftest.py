@@ -8,12 +8,12 @@ import time
 import pytest
 from harness import Client, until
 from machine import PATIENCE, Machine
-from peripherals import Badge, IDotMatrix, IPixel, OpenBadge
+from peripherals import Badge, BoastfulIPixel, IDotMatrix, IPixel, OpenBadge
 from PIL import Image
 from radio import Radio
 
 HELD = ("idm", "ipixel", "open")
-TYPES = {"idm": "idotmatrix", "ipixel": "ipixel", "open": "badge", "stock": "badge"}
+TYPES = {"idm": "idotmatrix", "ipixel": "ipixel", "open": "badge", "stock": "badge", "boastful": "ipixel"}
 
 
 class Rig:
@@ -98,8 +98,15 @@ class Rig:
 def booted(tmp_path_factory):
     """Bluetooth and Mosquitto are up; the bridge is not."""
     folder = tmp_path_factory.mktemp("job")
-    kinds = {"idm": IDotMatrix, "ipixel": IPixel, "open": OpenBadge, "stock": Badge}
+    kinds = {
+        "idm": IDotMatrix,
+        "ipixel": IPixel,
+        "open": OpenBadge,
+        "stock": Badge,
+        "boastful": BoastfulIPixel,
+    }
     displays = {id: kind(f"C0:00:00:00:00:0{n}") for n, (id, kind) in enumerate(kinds.items(), 1)}
+    displays["boastful"].on = False
     radio = Radio(folder / "hci.sock", list(displays.values()))
     radio.start()
     until(lambda: radio.adapter, "the virtual radio")

@@ -5,7 +5,7 @@ import io
 import struct
 import zlib
 
-from bumble import att
+from bumble import att, hci
 from bumble.core import UUID
 from bumble.gatt import Descriptor
 from PIL import Image
@@ -132,6 +132,13 @@ class IPixel(Panel):
             case "0401" | "0480" | "0701" | "0680":
                 return 1
         raise ValueError("unexpected command")
+
+
+class BoastfulIPixel(IPixel):
+    """Has a public address, and does not say that it lacks classic Bluetooth."""
+
+    address_type = hci.OwnAddressType.PUBLIC
+    advertisement = IPixel.advertisement.replace(LE_ONLY, field(FLAGS, b"\x02"))
 
 
 class Badge(Peripheral):

@@ -13,7 +13,18 @@ from bumble.link import LocalLink
 from bumble.transport import open_transport
 from bumble.transport.common import AsyncPipeSink
 
-SUPERVISION_TIMEOUT, REMOTE_USER = 0x08, 0x13
+PAGE_TIMEOUT, SUPERVISION_TIMEOUT, REMOTE_USER = 0x04, 0x08, 0x13
+PAGE_SECONDS = 5.12
+# What Linux asks of a classic controller and Bumble lacks, with the answers.
+CLASSIC_SETUP = {
+    hci.HCI_READ_VOICE_SETTING_COMMAND: b"\x60\x00",
+    hci.HCI_READ_NUMBER_OF_SUPPORTED_IAC_COMMAND: b"\x01",
+    hci.HCI_READ_CURRENT_IAC_LAP_COMMAND: b"\x01\x33\x8b\x9e",
+    hci.HCI_SET_EVENT_FILTER_COMMAND: b"",
+    hci.HCI_WRITE_CONNECTION_ACCEPT_TIMEOUT_COMMAND: b"",
+    hci.HCI_WRITE_PAGE_SCAN_ACTIVITY_COMMAND: b"",
+    hci.HCI_WRITE_PAGE_SCAN_TYPE_COMMAND: b"",
+}
 Reports = hci.HCI_LE_Advertising_Report_Event
 
 
@@ -36,16 +47,37 @@ class LeController(Controller):
 
 
 class Adapter(LeController):
-    """The guest's controller."""
+    """The guest's controller. Like a Raspberry Pi's it also has classic Bluetooth, where nobody answers."""
+
+    lmp_features = Controller.lmp_features & ~hci.LmpFeatureMask.BR_EDR_NOT_SUPPORTED
 
     def __init__(self, peripherals, **options):
         super().__init__("guest", public_address="00:AA:BB:00:00:01", **options)
-        self.peripherals = {peripheral.device.random_address: peripheral for peripheral in peripherals}
+        self.peripherals = {bytes(hci.Address(peripheral.address)): peripheral for peripheral in peripherals}
+        self.classic_attempts = 0
+
+    def on_hci_command_packet(self, command):
+        if command.op_code not in CLASSIC_SETUP:
+            return super().on_hci_command_packet(command)
+        result = b"\x01" + command.op_code.to_bytes(2, "little") + b"\x00" + CLASSIC_SETUP[command.op_code]
+        asyncio.get_running_loop().call_soon(self.host.on_packet, bytes([4, 0x0E, len(result)]) + result)
+
+    def on_hci_create_connection_command(self, command):
+        self.classic_attempts += 1
+        self._send_hci_command_status(hci.HCI_COMMAND_STATUS_PENDING, command.op_code)
+        timed_out = hci.HCI_Connection_Complete_Event(
+            status=PAGE_TIMEOUT,
+            connection_handle=0,
+            bd_addr=command.bd_addr,
+            link_type=1,
+            encryption_enabled=0,
+        )
+        asyncio.get_running_loop().call_later(PAGE_SECONDS, self.send_hci_packet, timed_out)
 
     def on_advertising_pdu(self, pdu):
         # Bumble's own repeats the advertisement in place of the scan response.
         address = pdu.advertiser_address
-        peripheral = self.peripherals[address]
+        peripheral = self.peripherals[bytes(address)]
         packets = [(Reports.EventType.ADV_IND, pdu.data)]
         if self.le_scan_type == hci.HCI_LE_Set_Scan_Parameters_Command.ACTIVE_SCANNING:
             packets.append((Reports.EventType.SCAN_RSP, peripheral.scan_response))
@@ -104,6 +136,7 @@ class Peripheral:
 
     advertisement = scan_response = b""
     mtu = 517
+    address_type = hci.OwnAddressType.RANDOM
 
     def __init__(self, address):
         self.address, self.on, self.hang_up = address, True, False
@@ -125,7 +158,7 @@ class Peripheral:
         return bool(self.device.connections)
 
     def attach(self, link):
-        controller = LeController(self.address, link=link)
+        controller = LeController(self.address, link=link, public_address=self.address)
         host = Host(controller, AsyncPipeSink(controller))
         self.device = Device(name="", address=hci.Address(self.address), host=host)
         for uuid, characteristics in self.services().items():
@@ -147,6 +180,7 @@ class Peripheral:
                 self.hang_up = False
             elif not self.connected and not self.device.is_advertising:
                 await self.device.start_advertising(
+                    own_address_type=self.address_type,
                     advertising_data=self.advertisement,
                     advertising_interval_min=200,
                     advertising_interval_max=200,

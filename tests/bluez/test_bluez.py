@@ -143,6 +143,22 @@ def test_a_stock_badge_gets_the_newest_picture_at_the_press_of_its_button(rig):
     rig.until(lambda: not rig.radio.adapter.le_scan_enable, "the scan to stop")
 
 
+def test_a_panel_that_claims_classic_bluetooth_is_reached_all_the_same(rig):
+    panel = rig.displays["boastful"]
+    panel.on = True
+    rig.reload(*HELD, "boastful")
+    rig.wait_connected("boastful")
+    rig.show_noise("boastful")
+    assert rig.radio.adapter.classic_attempts == 1
+
+    panel.hang_up = True
+    rig.wait_repainted({"boastful": 1}, "boastful")
+    assert rig.radio.adapter.classic_attempts == 1
+    rig.reload(*HELD)
+    rig.until(lambda: not panel.connected, "the panel to be free")
+    panel.on = False
+
+
 def test_a_restarted_bridge_takes_over_the_links_that_bluez_holds(rig):
     before = rig.counts()
     rig.kill_and_restart_bridge()

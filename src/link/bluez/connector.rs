@@ -5,7 +5,7 @@ use std::sync::{Arc, PoisonError, Weak};
 use std::{pin::pin, time::Duration};
 
 use async_trait::async_trait;
-use bluer::{Device, ErrorKind};
+use bluer::{AddressType, Device, ErrorKind};
 use futures_util::StreamExt;
 use tokio::sync::{Mutex, OwnedMutexGuard};
 use tokio::task::JoinHandle;
@@ -15,6 +15,7 @@ use super::Shared;
 use super::connection::Connection;
 use super::daemon::Radio;
 use super::errors::down;
+use super::low_energy;
 use super::scanner::{Listener, Turn};
 use crate::link::{Address, Connector, Link, LinkError};
 
@@ -24,6 +25,9 @@ const LINK_PATIENCE: Duration = Duration::from_secs(10);
 const CONNECT_PATIENCE: Duration = Duration::from_secs(30);
 /// After a failed attempt, only a new advertisement leads to another for this long.
 const DISBELIEF: Duration = Duration::from_secs(45);
+
+const IGNORED: &str =
+    "the display advertised but did not take the connection; move it closer, and close the phone app";
 
 /// Keeps a new connection to a device from overtaking the end of the one before.
 #[derive(Default)]
@@ -75,11 +79,13 @@ pub struct DeviceConnector {
     shared: Arc<Shared>,
     address: Address,
     believe_from: Instant,
+    /// The next attempt goes through `low_energy`.
+    bypass_bluez: bool,
 }
 
 impl DeviceConnector {
     pub fn new(shared: Arc<Shared>, address: Address) -> Self {
-        Self { shared, address, believe_from: Instant::now() }
+        Self { shared, address, believe_from: Instant::now(), bypass_bluez: false }
     }
 
     async fn device(&self) -> Result<(Radio, Device), LinkError> {
@@ -87,6 +93,24 @@ impl DeviceConnector {
         radio.power_on().await?;
         let device = radio.call(async { radio.adapter.device(bluer::Address(self.address.0)) }).await?;
         Ok((radio, device))
+    }
+
+    /// BlueZ may not say that it tried classic Bluetooth: 5.66 just removes the device. So for a
+    /// public address the two ways take turns, and the one that works is kept.
+    async fn establish(&mut self, radio: &Radio, device: &Device) -> Result<(), LinkError> {
+        if radio.call(device.is_services_resolved()).await? {
+            return Ok(());
+        }
+        let public = radio.call(device.address_type()).await? != AddressType::LeRandom;
+        let result = if self.bypass_bluez {
+            timeout(LINK_PATIENCE, low_energy::link(radio, device))
+                .await
+                .unwrap_or_else(|_| Err(down(IGNORED)))
+        } else {
+            ask_bluez(radio, device).await
+        };
+        self.bypass_bluez ^= public && result.is_err();
+        result
     }
 }
 
@@ -105,7 +129,7 @@ impl Connector for DeviceConnector {
         // The wait may have outlasted the adapter, or bluetoothd.
         let (radio, device) = self.device().await?;
         let mut hold = Hold { radio, device, claim: Some(claim), turn: Some(turn) };
-        establish(&hold.radio, &hold.device).await?;
+        self.establish(&hold.radio, &hold.device).await?;
         let parts = Connection::explore(&hold.radio, &hold.device).await?;
         hold.turn = None;
         self.believe_from = Instant::now();
@@ -113,10 +137,7 @@ impl Connector for DeviceConnector {
     }
 }
 
-async fn establish(radio: &Radio, device: &Device) -> Result<(), LinkError> {
-    if radio.call(device.is_services_resolved()).await? {
-        return Ok(());
-    }
+async fn ask_bluez(radio: &Radio, device: &Device) -> Result<(), LinkError> {
     let mut connecting = pin!(radio.call_within(CONNECT_PATIENCE, async {
         let result = device.connect().await;
         result.or_else(|error| if error.kind == ErrorKind::AlreadyConnected { Ok(()) } else { Err(error) })
@@ -131,7 +152,5 @@ async fn establish(radio: &Radio, device: &Device) -> Result<(), LinkError> {
     if radio.call(device.is_connected()).await == Ok(true) {
         return connecting.await;
     }
-    Err(down(
-        "the display advertised but did not take the connection; move it closer, and close the phone app",
-    ))
+    Err(down(IGNORED))
 }

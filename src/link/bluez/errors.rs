@@ -10,6 +10,8 @@ pub const UNLIKELY_ERROR: u8 = 0x0e;
 pub const NO_DAEMON: &str = "BlueZ is not running; install the bluez package and run \
                              `sudo systemctl enable --now bluetooth`";
 pub const DROPPED: &str = "the display closed the connection or went out of range";
+pub const LE_ONLY: &str = "set `ControllerMode = le` in /etc/bluetooth/main.conf and restart bluetooth, which \
+                           turns classic Bluetooth off";
 
 pub fn down(message: impl Into<String>) -> LinkError {
     LinkError::Down(message.into())
@@ -42,9 +44,7 @@ pub fn explain(error: &Error) -> LinkError {
         (ErrorKind::NotFound, _) | (_, "UnknownMethod") => "BlueZ has lost sight of the device".into(),
         _ if detail == "Not connected" => DROPPED.into(),
         _ if detail.starts_with("br-connection") && !detail.ends_with("canceled") => format!(
-            "BlueZ tried classic Bluetooth, which this display claims but lacks ({detail}); set \
-             `ControllerMode = le` in /etc/bluetooth/main.conf and restart bluetooth, which turns classic \
-             Bluetooth off"
+            "BlueZ tried classic Bluetooth, which this display claims but lacks ({detail}); if that goes on, {LE_ONLY}"
         ),
         _ if detail.contains("abort") => format!(
             "the connection broke while it was being made ({detail}); if that goes on, move the display \

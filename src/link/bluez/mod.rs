@@ -7,6 +7,7 @@ mod connection;
 mod connector;
 mod daemon;
 mod errors;
+mod low_energy;
 mod scanner;
 
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
