@@ -6,10 +6,13 @@ use tokio::time::{Instant, timeout_at};
 
 use super::DriverError;
 use crate::command::{Code, Problem};
-use crate::link::{Incoming, Link, LinkError};
+use crate::link::{Endpoint, Incoming, Link, LinkError, Pacing};
 use crate::render::Painter;
 
 type Progress = Box<dyn FnMut(usize, usize) + Send>;
+
+/// Bytes between two reports on a message that goes in many writes.
+const PROGRESS_STEP: usize = 256;
 
 pub struct Session {
     pub link: Box<dyn Link>,
@@ -30,6 +33,23 @@ impl Session {
     /// Tells the user how many bytes of an upload have gone.
     pub fn report_progress(&mut self, sent: usize, total: usize) {
         (self.progress)(sent, total);
+    }
+
+    /// Sends one long message and reports its progress. Also returns how many bytes the device took.
+    pub async fn send_reporting(
+        &mut self,
+        endpoint: Endpoint,
+        message: &[u8],
+        pacing: Pacing,
+    ) -> (Result<(), LinkError>, usize) {
+        let mut sent = 0;
+        let mut count = |length| {
+            sent += length;
+            if sent % PROGRESS_STEP < length {
+                (self.progress)(sent, message.len());
+            }
+        };
+        (self.link.send_counted(endpoint, message, pacing, &mut count).await, sent)
     }
 
     /// Takes what has already arrived, so that a stale reply is not mistaken for the next one.

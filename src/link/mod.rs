@@ -106,20 +106,20 @@ pub trait Link: Send {
 
     /// One protocol message, in as many writes as it takes.
     async fn send(&mut self, endpoint: Endpoint, message: &[u8], pacing: Pacing) -> Result<(), LinkError> {
-        self.send_counted(endpoint, message, pacing, &mut 0).await
+        self.send_counted(endpoint, message, pacing, &mut |_| ()).await
     }
 
-    /// As `send`, and adds the bytes that the device took to `written`, to tell where it broke off.
+    /// As `send`, and tells `written` the length of each write that the device has taken.
     async fn send_counted(
         &mut self,
         endpoint: Endpoint,
         message: &[u8],
         pacing: Pacing,
-        written: &mut usize,
+        written: &mut (dyn FnMut(usize) + Send),
     ) -> Result<(), LinkError> {
         for fragment in message.chunks(pacing.max_write.min(self.peer().max_write).max(1)) {
             self.write(endpoint, fragment, pacing.with_response).await?;
-            *written += fragment.len();
+            written(fragment.len());
             if !pacing.gap.is_zero() {
                 tokio::time::sleep(pacing.gap).await;
             }

@@ -353,7 +353,7 @@ impl Link for Recorded {
         endpoint: Endpoint,
         message: &[u8],
         pacing: Pacing,
-        written: &mut usize,
+        written: &mut (dyn FnMut(usize) + Send),
     ) -> Result<(), LinkError> {
         self.note(message);
         self.0.send_counted(endpoint, message, pacing, written).await

@@ -170,8 +170,8 @@ impl Badge {
             // A badge that wants no PIN refuses one, so only the upload can tell.
             self.send_pin(session, pin).await?;
         }
-        let mut written = 0;
-        match session.link.send_counted(UPLOAD, &bytes, PACING, &mut written).await {
+        let (result, written) = session.send_reporting(UPLOAD, &bytes, PACING).await;
+        match result {
             Ok(()) => {}
             // A badge that has all its data hangs up or restarts, often in place of an answer.
             // BlueZ reports that as ATT error 0x0e.

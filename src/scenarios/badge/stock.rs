@@ -1,6 +1,7 @@
 //! The stock firmware: one upload for each press of the button.
 
 use super::*;
+use crate::bridge::{DisplayEvent, Event};
 
 #[tokio::test(start_paused = true)]
 async fn a_still_arrives_pixel_for_pixel_with_11_or_12_rows() {
@@ -19,6 +20,21 @@ async fn long_text_is_one_message_that_the_badge_scrolls() {
     bench.send("text", "Hello, my name is Ada Lovelace and I write programs").await;
     let bytes = upload(&bench);
     assert!(bytes[8] & 15 == 0 && (20..60).contains(&chunks(&bytes)), "{:02x?}", &bytes[..18]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_long_upload_reports_its_progress() {
+    let bench = bench("stock").await;
+    let mut events = bench.bridge.events();
+    bench.send("text", "All work and no play. ".repeat(6)).await;
+    let length = upload(&bench).len();
+    let reports: Vec<_> = std::iter::from_fn(|| events.try_recv().ok())
+        .filter_map(|event| match *event {
+            Event::Display(_, DisplayEvent::Progress { sent, total }) => Some((sent, total)),
+            _ => None,
+        })
+        .collect();
+    assert_eq!(reports[..3], [(256, length), (512, length), (768, length)]);
 }
 
 #[tokio::test(start_paused = true)]
