@@ -103,6 +103,10 @@ impl Bridge {
         self.lock().context.painter.clone()
     }
 
+    pub fn store(&self) -> Store {
+        self.lock().context.store.clone()
+    }
+
     pub fn displays(&self) -> Vec<Display> {
         self.lock().displays.clone()
     }

@@ -1,9 +1,8 @@
 //! The budget for writing a device's flash memory.
 
-use std::collections::VecDeque;
 use std::time::Duration;
 
-use jiff::{ZonedDateTime, civil::Date};
+use jiff::{Timestamp, ZonedDateTime, civil::Date};
 use serde::{Deserialize, Serialize};
 use tokio::time::Instant;
 
@@ -12,10 +11,13 @@ use crate::driver::{Cost, FlashPolicy};
 
 const MINUTE: Duration = Duration::from_secs(60);
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Tally {
     pub day: Option<Date>,
     pub writes: u32,
+    /// When the latest bulky uploads began. A device does not forget them when the bridge restarts.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub bulky: Vec<Timestamp>,
 }
 
 #[derive(Default)]
@@ -23,7 +25,6 @@ pub struct Budget {
     pub tally: Tally,
     last_write: Option<Instant>,
     writing: bool,
-    bulky: VecDeque<Instant>,
 }
 
 impl Budget {
@@ -49,12 +50,12 @@ impl Budget {
             return over(limit, until_midnight(now));
         }
         let oldest_that_counts =
-            self.bulky.iter().rev().nth(policy.bulky_per_minute.saturating_sub(1) as usize);
-        match oldest_that_counts.filter(|at| cost.bulky && at.elapsed() < MINUTE) {
-            Some(at) => {
+            self.tally.bulky.iter().rev().nth(policy.bulky_per_minute.saturating_sub(1) as usize);
+        match oldest_that_counts.filter(|_| cost.bulky).and_then(|&at| rest_of_minute(at, now)) {
+            Some(rest) => {
                 let limit =
                     format!("the flash budget of {} uploads a minute is used up", policy.bulky_per_minute);
-                over(limit, MINUTE.saturating_sub(at.elapsed()))
+                over(limit, rest)
             }
             None => Ok(()),
         }
@@ -69,12 +70,12 @@ impl Budget {
     /// Counts an attempt, since even a failed one may have written.
     pub fn spend(&mut self, cost: &Cost, now: &ZonedDateTime) {
         if cost.flash_writes > 0 {
-            let writes = self.writes_today(now).saturating_add(cost.flash_writes);
-            self.tally = Tally { day: Some(now.date()), writes };
+            self.tally.writes = self.writes_today(now).saturating_add(cost.flash_writes);
+            self.tally.day = Some(now.date());
         }
         if cost.bulky {
-            self.bulky.retain(|at| at.elapsed() < MINUTE);
-            self.bulky.push_back(Instant::now());
+            self.tally.bulky.retain(|&at| rest_of_minute(at, now).is_some());
+            self.tally.bulky.push(now.timestamp());
         }
         self.writing = cost.flash_writes > 0 || cost.bulky;
     }
@@ -85,6 +86,12 @@ impl Budget {
             self.last_write = Some(Instant::now());
         }
     }
+}
+
+/// `None` once the minute from `start` is over, or if the clock has since been set back before it.
+fn rest_of_minute(start: Timestamp, now: &ZonedDateTime) -> Option<Duration> {
+    let elapsed = Duration::try_from(now.timestamp().duration_since(start)).ok()?;
+    MINUTE.checked_sub(elapsed).filter(|rest| !rest.is_zero())
 }
 
 pub fn until_midnight(now: &ZonedDateTime) -> Duration {

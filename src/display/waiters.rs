@@ -139,7 +139,7 @@ impl Waiters {
         }
     }
 
-    /// A job for `aspect` has started, while `top` is the topmost content.
+    /// A job for `aspect` has started, while `top` is the visible content.
     pub fn launch(&mut self, aspect: Aspects, top: Option<u64>) {
         for waiter in &mut self.waiting {
             let own_content =

@@ -5,6 +5,7 @@ mod connection;
 mod door;
 mod embedded;
 mod filter;
+mod handover;
 mod layout;
 mod queue;
 mod redelivery;
@@ -19,6 +20,6 @@ pub use layout::Layout;
 pub use service::Service;
 #[cfg(test)]
 pub use {
-    connection::{Connection, Dial, News},
+    connection::{Connection, Dial, News, simulated::SimulatedBroker},
     embedded::Embedded,
 };

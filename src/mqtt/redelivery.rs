@@ -2,6 +2,8 @@
 
 use std::collections::VecDeque;
 
+use serde::{Deserialize, Serialize};
+
 use super::Message;
 
 /// Far more than a broker has in flight.
@@ -16,10 +18,14 @@ pub struct Delivery {
 }
 
 /// Packet ids and checksums of the latest messages of one session.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Seen(VecDeque<(u16, u32)>);
 
 impl Seen {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     pub fn is_new(&mut self, delivery: Delivery, message: &Message) -> bool {
         let mut checksum = crc32fast::Hasher::new();
         checksum.update(message.topic.as_bytes());
@@ -28,7 +34,7 @@ impl Seen {
         if delivery.again && self.0.iter().rfind(|(packet_id, _)| *packet_id == entry.0) == Some(&entry) {
             return false;
         }
-        if self.0.len() == REMEMBERED {
+        if self.0.len() >= REMEMBERED {
             self.0.pop_front();
         }
         self.0.push_back(entry);

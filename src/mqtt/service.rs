@@ -12,7 +12,7 @@ use super::embedded::Embedded;
 use super::redelivery::Seen;
 use super::switchboard::Switchboard;
 use super::topics::Topics;
-use super::{Door, Layout, Outbox};
+use super::{Door, Layout, Outbox, handover};
 use crate::bridge::{Bridge, BrokerStatus, Event};
 use crate::clock;
 
@@ -30,7 +30,16 @@ pub struct Service {
 
 impl Service {
     /// Fails only if the embedded broker is needed and cannot start; any other is tried for ever.
-    pub async fn start(bridge: Bridge, mut doors: Vec<Box<dyn Door>>) -> Result<Self, String> {
+    pub async fn start(bridge: Bridge, doors: Vec<Box<dyn Door>>) -> Result<Self, String> {
+        Self::start_with(bridge, doors, |dial| async move { Connection::open(&dial).await }).await
+    }
+
+    /// `open` makes each connection.
+    pub async fn start_with<Opening: Future<Output = Result<Connection, String>> + Send + 'static>(
+        bridge: Bridge,
+        mut doors: Vec<Box<dyn Door>>,
+        open: impl Fn(Dial) -> Opening + Send + 'static,
+    ) -> Result<Self, String> {
         let events = bridge.events();
         let config = bridge.config();
         let layout = Layout::of(&config);
@@ -52,9 +61,11 @@ impl Service {
         let (topics, answers) = Topics::new(bridge.clone());
         doors.push(Box::new(topics));
         let (stop, stopped) = oneshot::channel();
-        let board = Switchboard::new(doors, layout);
-        let worker = Worker { bridge, status, board, events, answers, stopped, seen: Seen::default() };
-        Ok(Self { stop, task: tokio::spawn(worker.run(dial)), embedded })
+        let mut board = Switchboard::new(doors, layout);
+        let (seen, unsent) = handover::take(&bridge.store());
+        board.queue.restore(unsent);
+        let worker = Worker { bridge, status, board, events, answers, stopped, seen };
+        Ok(Self { stop, task: tokio::spawn(worker.run(dial, open)), embedded })
     }
 
     /// Publishes the last acks and `offline`, and disconnects.
@@ -83,9 +94,13 @@ struct Worker {
 }
 
 impl Worker {
-    async fn run(mut self, dial: Dial) {
+    async fn run<Opening: Future<Output = Result<Connection, String>>>(
+        mut self,
+        dial: Dial,
+        open: impl Fn(Dial) -> Opening,
+    ) {
         let (mut pause, mut brief_connections) = (FIRST_PAUSE, 0);
-        while let Some(opened) = self.meanwhile(Connection::open(&dial)).await {
+        while let Some(opened) = self.meanwhile(open(dial.clone())).await {
             let error = match opened {
                 Err(error) => error,
                 Ok(mut connection) => {
@@ -115,6 +130,7 @@ impl Worker {
             }
             pause = LONGEST_PAUSE.min(pause * 2);
         }
+        self.hand_over().await;
     }
 
     /// Keeps the doors going while there is no connection. `None` once told to stop.
@@ -194,24 +210,39 @@ impl Worker {
             self.board.closing();
             self.flush(&mut connection).await
         };
-        // Otherwise the will says that we are gone.
-        if let Ok(Ok(())) = timeout(FAREWELL, farewell).await {
-            connection.close().await;
-        }
+        let finished = timeout(FAREWELL, farewell).await == Ok(Ok(()));
         self.report(false, None);
+        if finished {
+            connection.close().await;
+        } else {
+            // The will says that we are gone.
+            self.board.queue.restore(connection.abandon());
+            self.hand_over().await;
+        }
+    }
+
+    async fn hand_over(mut self) {
+        self.catch_up();
+        let unsent = std::iter::from_fn(|| self.board.queue.pop()).collect();
+        handover::leave(self.bridge.store(), self.seen, unsent).await;
+    }
+
+    /// Takes in all that the bridge has said so far.
+    fn catch_up(&mut self) {
+        while !self.events.is_empty() {
+            if let Ok(event) = self.events.try_recv() {
+                self.board.event(&event);
+            }
+        }
+        while let Ok(out) = self.answers.try_recv() {
+            out.0.into_iter().for_each(|ack| self.board.queue.push(ack));
+        }
     }
 
     /// Publishes until the broker has everything. Commands that arrive meanwhile are still answered.
     async fn flush(&mut self, connection: &mut Connection) -> Result<(), String> {
         loop {
-            while !self.events.is_empty() {
-                if let Ok(event) = self.events.try_recv() {
-                    self.board.event(&event);
-                }
-            }
-            while let Ok(out) = self.answers.try_recv() {
-                out.0.into_iter().for_each(|ack| self.board.queue.push(ack));
-            }
+            self.catch_up();
             self.board.send(connection);
             if connection.is_settled() {
                 return Ok(());

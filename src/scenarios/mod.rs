@@ -4,6 +4,7 @@ mod awtrix;
 mod badge;
 mod bench;
 mod display;
+mod faults;
 mod idotmatrix;
 mod ipixel;
 mod matrix_v4;

@@ -116,7 +116,8 @@ impl Director {
             && self.wiring.jobs.try_send(job).is_ok()
         {
             if flight.aspect() != Aspects::NONE {
-                self.waiters.launch(flight.aspect(), self.layers.top_serial());
+                // The black picture that stands in for "off" says nothing about the content under it.
+                self.waiters.launch(flight.aspect(), self.layers.top_serial().filter(|_| look.lit));
             }
             self.flight = Some(flight);
         }
@@ -205,7 +206,7 @@ impl Director {
     pub(super) fn spend(&mut self, cost: &Cost) {
         self.budget.spend(cost, &self.studio.painter.clock.now());
         self.status_is_current = false;
-        if cost.flash_writes > 0 {
+        if cost.flash_writes > 0 || cost.bulky {
             self.save_soon();
         }
     }

@@ -89,7 +89,7 @@ impl Director {
             folders: context.folders.clone(),
             layers: Layers::new(PAGE_DURATION),
             quiet: Quiet::new(config.options.quiet_hours.clone(), !saved.choices.quiet_hours_off),
-            budget: Budget::new(saved.flash),
+            budget: Budget::new(saved.flash.clone()),
             choices: saved.choices.clone(),
             lasting: saved.shown.clone(),
             screen_is_ours: false,
@@ -342,8 +342,13 @@ impl Director {
             Some(Item { source: Source::Frame(_), .. }) => {}
             shown => self.lasting = shown.as_ref().and_then(|item| SavedItem::of(item, now)),
         }
-        let mut saved =
-            Saved::new(&self.choices, self.budget.tally, self.lasting.clone(), &self.layers.pages, now);
+        let mut saved = Saved::new(
+            &self.choices,
+            self.budget.tally.clone(),
+            self.lasting.clone(),
+            &self.layers.pages,
+            now,
+        );
         saved.device = self.studio.driver.memory();
         self.wiring.saver.send_if_modified(|old| std::mem::replace(old, saved) != *old);
     }

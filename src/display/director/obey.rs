@@ -74,10 +74,14 @@ impl Director {
                 debt.warn(&["the display is off, so this is not visible".into()]);
             }
         }
-        let dark = !self.look().lit;
-
-        let needs_nothing = dark && stake.item.is_some() && !stake.sets.has(Aspects::POWER);
-        self.waiters.add(debt, if needs_nothing { Stake { needs: Aspects::NONE, ..stake } } else { stake });
+        let stake = match stake.item {
+            _ if self.look().lit => stake,
+            // Only the switching off can be waited for.
+            Some(_) if stake.sets.has(Aspects::POWER) => Stake { item: None, ..stake },
+            Some(_) => Stake { needs: Aspects::NONE, ..stake },
+            None => stake,
+        };
+        self.waiters.add(debt, stake);
     }
 
     fn show(&mut self, item: Item) -> Stake {

@@ -2,6 +2,8 @@
 
 mod dial;
 mod failure;
+#[cfg(test)]
+pub mod simulated;
 mod tls;
 mod v3;
 mod v5;
@@ -22,7 +24,7 @@ const CONNECT_SECONDS: u64 = 10;
 const WINDOW: usize = 16;
 /// rumqttc takes packet ids from 1 to this, and allocates a slot for each.
 const PACKET_IDS: u16 = 100;
-/// The window, and changes of subscription.
+/// The window, acknowledgements, and changes of subscription.
 const REQUESTS: usize = 4096;
 
 pub enum News {
@@ -48,6 +50,7 @@ enum Report {
 /// Queues requests for the task that polls rumqttc. Each returns false if that has no room or is gone.
 trait Requests: Send + Sync {
     fn publish(&self, message: &Message) -> bool;
+    fn acknowledge(&self, packet_id: u16) -> bool;
     fn subscribe(&self, filters: &[String]) -> bool;
     fn unsubscribe(&self, filter: &str) -> bool;
     fn disconnect(&self) -> bool;
@@ -165,7 +168,11 @@ impl Connection {
         loop {
             let report = if self.jammed { self.reports.try_recv().ok() } else { self.reports.recv().await };
             match report.unwrap_or(Report::Ended(Failure::Closed)) {
-                Report::Message(message, delivery) => return Ok(News::Message(message, delivery)),
+                Report::Message(message, delivery) => {
+                    // Not on arrival: what is still unread when the bridge stops then stays with the broker.
+                    self.jammed |= delivery.is_some_and(|it| !self.requests.acknowledge(it.packet_id));
+                    return Ok(News::Message(message, delivery));
+                }
                 Report::Written(packet_id) => {
                     if let Some((slot, _)) = self.in_flight.iter_mut().find(|(slot, _)| slot.is_none()) {
                         *slot = Some(packet_id);
@@ -208,7 +215,8 @@ impl Connection {
     /// Says goodbye, so that the broker discards the will.
     pub async fn close(mut self) {
         if self.requests.disconnect() {
-            let _ = timeout(Duration::from_secs(1), async { while self.next().await.is_ok() {} }).await;
+            let end = async { while !matches!(self.reports.recv().await, None | Some(Report::Ended(_))) {} };
+            let _ = timeout(Duration::from_secs(1), end).await;
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use rumqttc::{
     AsyncClient, ConnectReturnCode, ConnectionError, Error, Event, EventLoop, LastWill, MqttOptions,
-    Outgoing, Packet, QoS, StateError, SubscribeFilter, SubscribeReasonCode, Transport,
+    Outgoing, Packet, Publish, QoS, StateError, SubscribeFilter, SubscribeReasonCode, Transport,
 };
 
 use super::{Connection, Delivery, Dial, Failure, Message, Report, Reports, Requests};
@@ -12,6 +12,7 @@ pub async fn open(dial: &Dial, transport: Transport) -> Result<Connection, Failu
     let mut options = MqttOptions::new(&dial.client_id, &dial.host, dial.port);
     options
         .set_transport(transport)
+        .set_manual_acks(true)
         .set_keep_alive(super::KEEP_ALIVE)
         .set_max_packet_size(largest, largest)
         .set_inflight(super::PACKET_IDS);
@@ -45,7 +46,7 @@ impl Reports for EventLoop {
 
 fn report(event: Event) -> Option<Report> {
     Some(match event {
-        Event::Incoming(Packet::Publish(rumqttc::Publish { topic, payload, retain, pkid, dup, qos })) => {
+        Event::Incoming(Packet::Publish(Publish { topic, payload, retain, pkid, dup, qos })) => {
             let delivery = (qos != QoS::AtMostOnce).then_some(Delivery { packet_id: pkid, again: dup });
             Report::Message(Message { topic, payload, retain, ..Message::default() }, delivery)
         }
@@ -62,6 +63,10 @@ fn report(event: Event) -> Option<Report> {
 impl Requests for AsyncClient {
     fn publish(&self, message: &Message) -> bool {
         self.try_publish(&message.topic, QoS::AtLeastOnce, message.retain, message.payload.clone()).is_ok()
+    }
+
+    fn acknowledge(&self, packet_id: u16) -> bool {
+        self.try_ack(&Publish { pkid: packet_id, ..Publish::new("", QoS::AtLeastOnce, []) }).is_ok()
     }
 
     fn subscribe(&self, filters: &[String]) -> bool {

@@ -1,8 +1,8 @@
 //! MQTT 5.
 
 use rumqttc::v5::mqttbytes::v5::{
-    ConnectReturnCode, DisconnectReasonCode, Filter, LastWill, Packet, PubAckReason, PublishProperties,
-    SubscribeReasonCode,
+    ConnectReturnCode, DisconnectReasonCode, Filter, LastWill, Packet, PubAckReason, Publish,
+    PublishProperties, SubscribeReasonCode,
 };
 use rumqttc::v5::mqttbytes::{Error, QoS};
 use rumqttc::v5::{AsyncClient, ConnectionError, Event, EventLoop, MqttOptions, StateError};
@@ -19,6 +19,7 @@ pub async fn open(dial: &Dial, transport: Transport) -> Result<Connection, Failu
         .set_transport(transport)
         .set_network_options(super::network_options())
         .set_connection_timeout(super::CONNECT_SECONDS)
+        .set_manual_acks(true)
         .set_keep_alive(super::KEEP_ALIVE)
         .set_max_packet_size(Some(super::LARGEST_PACKET))
         .set_outgoing_inflight_upper_limit(super::PACKET_IDS);
@@ -87,6 +88,10 @@ impl Requests for AsyncClient {
         let properties =
             PublishProperties { response_topic, correlation_data: correlation, ..Default::default() };
         self.try_publish_with_properties(topic, QoS::AtLeastOnce, retain, payload, properties).is_ok()
+    }
+
+    fn acknowledge(&self, packet_id: u16) -> bool {
+        self.try_ack(&Publish { pkid: packet_id, qos: QoS::AtLeastOnce, ..Publish::default() }).is_ok()
     }
 
     fn subscribe(&self, filters: &[String]) -> bool {

@@ -133,3 +133,15 @@ async fn content_that_came_before_the_first_connection_suits_what_the_device_tur
     assert_eq!(early.last().await.status, AckStatus::Confirmed);
     assert_eq!(bench.sim.record().flash_writes, 0);
 }
+
+#[tokio::test(start_paused = true)]
+async fn switching_off_does_not_confirm_a_picture_that_was_still_waiting() {
+    let bench = Bench::new(json!({"type": "badge"})).await;
+    bench.sim.unplug();
+    bench.wait(1.0).await;
+    let (picture, off) = (bench.publish("text", "Hi"), bench.publish("set", "OFF"));
+    bench.wait(1.0).await;
+    bench.sim.plug_in();
+    assert_eq!(picture.last().await.status, AckStatus::Applied);
+    assert_eq!(off.last().await.status, AckStatus::Confirmed);
+}

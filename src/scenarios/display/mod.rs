@@ -2,7 +2,6 @@
 
 mod commands;
 mod day;
-mod faults;
 mod layers;
 mod lifecycle;
 mod manual;

@@ -105,3 +105,17 @@ async fn format_version_1_opens_whole() {
     );
     assert_eq!(bench.bridge.display("hall").unwrap().status().info.name, "Hall");
 }
+
+#[tokio::test(start_paused = true)]
+async fn restarts_do_not_get_round_the_uploads_a_minute() {
+    let data = tempfile::tempdir().unwrap();
+    let mut bench = start(data.path(), "idotmatrix").await;
+    for level in 0..8 {
+        bench.delivers("image", blinking_gif(bench.size(), [RED, Rgb([level; 3])])).await;
+        bench.delivers("clear", "").await;
+        bench.bridge.restart_displays().await;
+        bench.display = bench.bridge.display("panel").unwrap();
+        bench.wait(3.0).await;
+    }
+    assert_eq!(bench.sim.record().flash_writes, 4);
+}
