@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 
 import conversion
 import daemon
+import limits
 from report import Report
 
 PARTS = {
@@ -17,6 +18,7 @@ PARTS = {
     "latency": daemon.latency,
     "rest": daemon.at_rest,
     "scale": daemon.scale,
+    "limits": limits.measure,
 }
 
 

@@ -76,11 +76,15 @@ def save_gif(frames: list[Image.Image], path: Path, milliseconds: int = FRAME_MI
     return path
 
 
-def save_phone_photo(path: Path) -> Path:
-    """Nine megapixels, tiled from the photographs so that it has a camera's amount of detail."""
-    sheet = Image.new("RGB", (3000, 3000))
+def phone_photo(side: int) -> Image.Image:
+    """Tiled from the photographs, so that it has a camera's amount of detail."""
+    sheet, across = Image.new("RGB", (side, side)), math.ceil(side / 750)
     tiles = [photo(name).resize((750, 750), Image.Resampling.LANCZOS) for name in PHOTOS]
-    for index in range(16):
-        sheet.paste(tiles[index % len(tiles)], (index % 4 * 750, index // 4 * 750))
-    sheet.save(path, quality=90)
+    for index in range(across**2):
+        sheet.paste(tiles[index % len(tiles)], (index % across * 750, index // across * 750))
+    return sheet
+
+
+def save_phone_photo(path: Path, side: int = 3000) -> Path:
+    phone_photo(side).save(path, quality=90)
     return path

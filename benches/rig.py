@@ -40,6 +40,10 @@ def resident_megabytes(pid: int) -> float:
     return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 1e6
 
 
+def peak_megabytes(pid: int) -> float:
+    return int(Path(f"/proc/{pid}/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+
+
 class Client:
     """paho without its thread, so that a measurement holds no hand-over between threads."""
 
@@ -60,6 +64,9 @@ class Client:
     def read(self) -> None:
         assert select.select([self.socket], [], [], PATIENCE)[0], "the broker sent nothing"
         self.paho.loop_read()
+
+    def has_news(self) -> bool:
+        return bool(self.inbox or select.select([self.socket], [], [], 0)[0])
 
     def receive(self) -> bytes:
         while not self.inbox:

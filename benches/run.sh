@@ -1,6 +1,6 @@
 #!/bin/bash
 # Measures pixelbridge beside its peers, and prints the tables of docs/performance.md.
-# run.sh [bytes] [time] [latency] [rest] [scale] runs only those parts.
+# run.sh [bytes] [time] [latency] [rest] [scale] [limits] runs only those parts.
 build=${PIXELBRIDGE:+no}
 # shellcheck source=tests/support/env.sh
 source "$(dirname "$0")/../tests/support/env.sh"

@@ -2,6 +2,7 @@ import signal
 import socket
 import struct
 import zlib
+from pathlib import Path
 
 import pytest
 from harness import PATIENCE, Bridge, Client, Mosquitto, until
@@ -39,6 +40,31 @@ def test_state_survives_kill_9(tmp_path, broker, client):
         bridge.start()
         state = client.wait_json("pixelbridge/a/state", lambda state: state["connected"], since)
         assert (state["brightness"], state["text"], state["pages"]) == (33, "Kept", ["bins"])
+
+
+def test_a_full_disk_is_reported_and_costs_nothing_that_was_saved(tmp_path, broker, client):
+    bridge, data = Bridge(tmp_path, config(broker, a=PANEL)), tmp_path / "test.data"
+    data.mkdir()
+    on_a_small_disk = 'mount -t tmpfs -o size=64k tmpfs "$0" && exec "$@"'
+    bridge.command = ["unshare", "--mount", "sh", "-c", on_a_small_disk, data, *bridge.command]
+    with bridge:
+        client.wait_online("a")
+        disk = Path(f"/proc/{bridge.process.pid}/root{data}")
+        saved = disk / "displays/a.json"
+        client.command("a", "text", "Before")
+        until(lambda: saved.exists() and "Before" in saved.read_text(), "the save")
+        with pytest.raises(OSError, match="No space"):
+            (disk / "ballast").write_bytes(bytes(1 << 20))
+
+        assert client.command("a", "text", "Full")["status"] == "confirmed"
+        client.wait_json("pixelbridge/a/state", lambda state: "No space" in (state.get("save_error") or ""))
+        assert "Before" in saved.read_text() and list(saved.parent.iterdir()) == [saved]
+
+        since = client.mark()
+        (disk / "ballast").unlink()
+        assert client.command("a", "text", "After")["status"] == "confirmed"
+        client.wait_json("pixelbridge/a/state", lambda state: not state.get("save_error"), since)
+        assert "After" in saved.read_text()
 
 
 def test_sighup_reloads_and_a_bad_file_changes_nothing(tmp_path, broker, client):

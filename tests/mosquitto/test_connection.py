@@ -9,23 +9,6 @@ from relay import UNACCEPTABLE_VERSION, Relay
 PASSWORD = "correct horse #1"
 
 
-@pytest.fixture(scope="module")
-def keys(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("keys")
-
-    def issue(name, *options):
-        key = "-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes"
-        command = f"openssl req -x509 {key} -subj /CN={name} -keyout {name}.key -out {name}.crt"
-        subprocess.run([*command.split(), *options], cwd=folder, check=True, capture_output=True)
-
-    signed = "-CA ca.crt -CAkey ca.key -addext basicConstraints=CA:FALSE".split()
-    issue("ca")
-    issue("stranger")
-    issue("server", *signed, "-addext", "subjectAltName=IP:127.0.0.1")
-    issue("client", *signed)
-    return folder
-
-
 def with_second_listener(folder, settings):
     """A broker whose own port is open, and the port of a listener with these settings."""
     port = free_port()
