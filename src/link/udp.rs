@@ -1,13 +1,15 @@
 //! UDP datagrams.
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
-use std::{fmt, io, time::Duration};
+use std::{fmt, io, io::IoSlice, os::fd::AsRawFd, time::Duration};
 
 use async_trait::async_trait;
+use nix::sys::socket::{ControlMessage, MsgFlags, SockaddrStorage, sendmsg};
+use tokio::io::Interest;
 use tokio::net::{UdpSocket, lookup_host};
 use tokio::time::timeout;
 
-use super::{Connector, Endpoint, Incoming, Link, LinkError, Peer};
+use super::{Connector, Endpoint, Incoming, Link, LinkError, Pacing, Peer};
 
 const LONGEST_DATAGRAM: usize = 65507;
 const LONGEST_INCOMING: usize = 2048;
@@ -50,7 +52,8 @@ impl Target {
         // Connecting sends nothing, but fails where there is no route.
         UdpSocket::bind((any, 0)).await?.connect(device).await?;
         let socket = UdpSocket::bind((any, 0)).await?;
-        Ok(Datagrams { socket, device, peer: Peer { max_write: LONGEST_DATAGRAM, ..Peer::default() } })
+        let peer = Peer { max_write: LONGEST_DATAGRAM, ..Peer::default() };
+        Ok(Datagrams { socket, device, peer, kernel_cuts: true })
     }
 }
 
@@ -82,6 +85,20 @@ struct Datagrams {
     socket: UdpSocket,
     device: SocketAddr,
     peer: Peer,
+    /// Cleared where the kernel or the network card cannot cut a message into datagrams.
+    kernel_cuts: bool,
+}
+
+impl Datagrams {
+    /// Sends all of a message's datagrams in one call, which halves the cost of a stream of frames.
+    async fn send_cut(&self, message: &[u8], length: u16) -> io::Result<usize> {
+        let send = || {
+            let (parts, cut) = ([IoSlice::new(message)], [ControlMessage::UdpGsoSegments(&length)]);
+            let device = SockaddrStorage::from(self.device);
+            Ok(sendmsg(self.socket.as_raw_fd(), &parts, &cut, MsgFlags::empty(), Some(&device))?)
+        };
+        timeout(PATIENCE, self.socket.async_io(Interest::WRITABLE, send)).await?
+    }
 }
 
 #[async_trait]
@@ -95,6 +112,17 @@ impl Link for Datagrams {
         sent.unwrap_or_else(|late| Err(late.into()))
             .map(drop)
             .map_err(|error| unreachable(&self.device, &error))
+    }
+
+    async fn send(&mut self, endpoint: Endpoint, message: &[u8], pacing: Pacing) -> Result<(), LinkError> {
+        if self.kernel_cuts && pacing.gap.is_zero() && message.len() > pacing.max_write {
+            let length = u16::try_from(pacing.max_write).unwrap_or(u16::MAX);
+            self.kernel_cuts = self.send_cut(message, length).await.is_ok();
+            if self.kernel_cuts {
+                return Ok(());
+            }
+        }
+        self.send_counted(endpoint, message, pacing, &mut |_| ()).await
     }
 
     async fn receive(&mut self) -> Result<Incoming, LinkError> {

@@ -5,19 +5,23 @@ use std::collections::BTreeSet;
 /// Mosquitto drops a client that goes deeper.
 const MOST_LEVELS: usize = 200;
 
+/// `filter` is a valid one.
 pub fn matches(filter: &str, topic: &str) -> bool {
     if topic.starts_with('$') && !filter.starts_with('$') {
         return false;
     }
-    let mut levels = topic.split('/');
-    for wanted in filter.split('/') {
-        match (wanted, levels.next()) {
-            ("#", _) => return true,
-            (_, Some(level)) if wanted == "+" || wanted == level => {}
+    // Byte by byte: each message is held against every display's filter.
+    let (mut filter, mut topic) = (filter.as_bytes(), topic.as_bytes());
+    loop {
+        (filter, topic) = match (filter, topic) {
+            ([b'#'], _) | ([] | [b'/', b'#'], []) => return true,
+            ([b'+', filter @ ..], _) => {
+                (filter, &topic[topic.iter().take_while(|&&byte| byte != b'/').count()..])
+            }
+            ([wanted, filter @ ..], [byte, topic @ ..]) if wanted == byte => (filter, topic),
             _ => return false,
-        }
+        };
     }
-    levels.next().is_none()
 }
 
 /// Whether a broker takes a message on this topic without ending the connection.
@@ -93,6 +97,9 @@ mod tests {
             ("a/set/#", "a/settings", false),
             ("+/info", "é/info", true),
             ("a/+", "a", false),
+            ("a/+", "a/", true),
+            ("+/#", "a", true),
+            ("a/b", "a/bc", false),
             ("a/+", "a/b/c", false),
             ("#", "$SYS/load", false),
             ("$SYS/#", "$SYS/load", true),

@@ -69,7 +69,8 @@ pub struct Director {
     signal: Option<i16>,
     held: Held,
     flight: Option<Flight>,
-    last_frame_at: Option<Instant>,
+    /// When a stream that keeps to the device's rate would bring its next frame.
+    frame_due: Option<Instant>,
     errands: VecDeque<Errand>,
     waiters: Waiters,
     budget: Budget,
@@ -100,7 +101,7 @@ impl Director {
             signal: None,
             held: Held::default(),
             flight: None,
-            last_frame_at: None,
+            frame_due: None,
             errands: VecDeque::new(),
             waiters: Waiters::default(),
             redrawing: None,

@@ -190,7 +190,7 @@ impl Director {
             let screen = OnScreen { pass, ..OnScreen::new(key, Subject::Stored(picture.clone())) };
             Some((Job::Store(key.output.corrected(picture, panel, &director.config.options)), screen))
         };
-        let Some(mut gap) = frame_gap else {
+        let Some(least_gap) = frame_gap else {
             self.afford(&cost.unwrap_or(Cost { flash_writes: 1, ..Cost::default() }), true)?;
             return store(self);
         };
@@ -206,7 +206,7 @@ impl Director {
                 _ => {}
             }
         }
-        let mut picture = picture.clone();
+        let (mut picture, mut gap) = (picture.clone(), least_gap);
         let must_be_read = picture.scrolls();
         if cost.is_some() || gap > SLOWEST_MOTION {
             picture = picture.stills().unwrap_or(picture);
@@ -215,16 +215,13 @@ impl Director {
         let corrected = key.output.corrected(&picture, panel, &self.config.options);
         let now = Instant::now();
         let streamed = matches!(self.layers.top(), Some((_, Item { source: Source::Frame(_), .. })));
-        if let Some(ready) = self
-            .last_frame_at
-            .zip(frame_gap)
-            .map(|(at, gap)| at + gap)
-            .filter(|ready| streamed && *ready > now)
-        {
-            self.wake_by(Some(ready));
+        let due = self.frame_due.filter(|_| streamed).map_or(now, |due| due.max(now));
+        // A stream may run a frame ahead of its rate, so that one late frame does not cost the next.
+        if due > now + least_gap {
+            self.wake_by(Some(due - least_gap));
             return None;
         }
-        self.last_frame_at = Some(now);
+        self.frame_due = Some(due + least_gap);
         let animated = picture.is_animated();
         let screen = OnScreen {
             pass: (must_be_read && animated).then(|| picture.duration()),

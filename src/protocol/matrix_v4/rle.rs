@@ -13,7 +13,7 @@ pub fn compress(mut pixels: &[[u8; 3]], out: &mut Vec<u8>) {
             count
         } else {
             let most = pixels.len().min(LONGEST_BLOCK);
-            let count = (1..most).find(|&index| starts_run(&pixels[index..])).unwrap_or(most);
+            let count = before_run(pixels, most);
             out.push((count - 1) as u8);
             out.extend_from_slice(pixels[..count].as_flattened());
             count
@@ -25,4 +25,20 @@ pub fn compress(mut pixels: &[[u8; 3]], out: &mut Vec<u8>) {
 /// Runs start at three equal pixels, as in the original encoder.
 fn starts_run(pixels: &[[u8; 3]]) -> bool {
     matches!(pixels, [first, second, third, ..] if first == second && second == third)
+}
+
+/// Where the next run starts, up to `most`.
+fn before_run(pixels: &[[u8; 3]], most: usize) -> usize {
+    let mut index = 1;
+    while index < most && index + 2 < pixels.len() {
+        if pixels[index + 1] != pixels[index + 2] {
+            // A run from either of the next two pixels would hold this pair.
+            index += 2;
+        } else if pixels[index] == pixels[index + 1] {
+            return index;
+        } else {
+            index += 1;
+        }
+    }
+    most
 }

@@ -23,9 +23,9 @@ pub fn frames(file: &[u8], target: Target, sink: Sink) -> Result<(), RenderError
         let Some(frame) = decoder.read_next_frame().map_err(damaged("GIF"))? else { break };
         let colors = colors(frame.palette.as_ref().unwrap_or(&global_palette), frame.transparent);
         let area = usize::from(frame.width) * usize::from(frame.height);
-        let pixels = lzw::decode(&frame.buffer, &colors, area, &mut buffer);
+        let indices = lzw::decode(&frame.buffer, area, &mut buffer);
         let before = (frame.dispose == DisposalMethod::Previous).then(|| screen.pixels.clone());
-        screen.draw(frame, pixels.ok_or("a frame is incomplete").map_err(damaged("GIF"))?);
+        screen.draw(frame, indices.ok_or("a frame is incomplete").map_err(damaged("GIF"))?, &colors);
         let delay = frame_delay(Duration::from_millis(u64::from(frame.delay) * 10));
         sink(reducer.whole(screen.pixels.as_flattened(), width), delay)?;
         if let Some(before) = before {
@@ -92,19 +92,19 @@ impl Screen {
         row.map_or(&mut [], |row| &mut row[left..right])
     }
 
-    fn draw(&mut self, frame: &gif::Frame, pixels: &[[u8; 4]]) {
+    fn draw(&mut self, frame: &gif::Frame, indices: &[u8], colors: &[[u8; 4]; 256]) {
         let passes: &[(u16, usize)] =
             if frame.interlaced { &[(0, 8), (4, 8), (2, 4), (1, 2)] } else { &[(0, 1)] };
         let rows = passes.iter().flat_map(|&(first, step)| (first..frame.height).step_by(step));
-        for (y, colors) in rows.zip(pixels.chunks(usize::from(frame.width).max(1))) {
-            let row = self.row_under(frame, y);
+        for (y, indices) in rows.zip(indices.chunks(usize::from(frame.width).max(1))) {
+            let row = self.row_under(frame, y).iter_mut().zip(indices);
             if frame.transparent.is_none() {
-                row.copy_from_slice(&colors[..row.len()]);
+                row.for_each(|(pixel, &index)| *pixel = colors[usize::from(index)]);
                 continue;
             }
-            for (pixel, &color) in row.iter_mut().zip(colors) {
+            for (pixel, &index) in row {
                 // Without a branch: optimised files scatter transparent pixels unpredictably.
-                let color = u32::from_ne_bytes(color);
+                let color = u32::from_ne_bytes(colors[usize::from(index)]);
                 let shows_through = u32::from(color == 0).wrapping_neg();
                 *pixel = (color | u32::from_ne_bytes(*pixel) & shows_through).to_ne_bytes();
             }

@@ -4,6 +4,8 @@
 //! of all strings in the dictionary, the one that earns most: a fixed allowance for each pixel
 //! that it covers, less its squared error. Any decoder reads the result.
 
+use std::hint::select_unpredictable;
+
 use super::palette::{brightness, distance};
 
 /// Always the full eight bits, as in the files that the panels are known to play.
@@ -33,10 +35,10 @@ struct Node {
     sibling: u16,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Match {
     code: u16,
-    length: usize,
+    length: u16,
     error: i32,
 }
 
@@ -60,7 +62,7 @@ pub fn encode(pixels: &[[u8; 3]], palette: &[[u8; 3]], allowance: i32) -> Coded 
         output.push(found.code, width);
         previous = Some(found.code);
         error += found.error as u64;
-        rest = &rest[found.length..];
+        rest = &rest[found.length.into()..];
         if dictionary.nodes.len() == MOST_CODES - 1 {
             output.push(CLEAR, dictionary.code_width());
             (dictionary, previous) = (Dictionary::new(palette), None);
@@ -73,7 +75,8 @@ pub fn encode(pixels: &[[u8; 3]], palette: &[[u8; 3]], allowance: i32) -> Coded 
 
 struct Dictionary {
     nodes: Vec<Node>,
-    unexplored: Vec<Match>,
+    /// Room for one search, in which no string comes up twice.
+    candidates: Box<[Match; MOST_CODES]>,
 }
 
 impl Dictionary {
@@ -82,7 +85,7 @@ impl Dictionary {
             let color = palette.get(usize::from(index)).copied().unwrap_or_default();
             Node { color, first: index as u8, child: NO_CODE, sibling: NO_CODE }
         };
-        Self { nodes: (0..=END).map(root).collect(), unexplored: Vec::new() }
+        Self { nodes: (0..=END).map(root).collect(), candidates: Box::new([Match::default(); MOST_CODES]) }
     }
 
     fn code_width(&self) -> u32 {
@@ -105,7 +108,7 @@ impl Dictionary {
 
     fn best_match(&mut self, pixels: &[[u8; 3]], palette: &[[u8; 3]], allowance: i32) -> Match {
         let tolerance = |pixel: [u8; 3]| if pixel == [0; 3] { 0 } else { WORST_PIXEL * allowance };
-        let gain = |found: Match| found.length as i32 * allowance - found.error;
+        let gain = |found: Match| i32::from(found.length) * allowance - found.error;
         let single =
             |(index, &color)| Match { code: index as u16, length: 1, error: distance(color, pixels[0]) };
         let reach = tolerance(pixels[0]).min((1 + PATIENCE) * allowance);
@@ -117,30 +120,43 @@ impl Dictionary {
             .enumerate()
             .skip(darkest)
             .take_while(|&(_, &color)| brightness(color) <= level + spread);
-        self.unexplored.extend(near.map(single).filter(|found| found.error <= reach));
-        if self.unexplored.is_empty() {
-            self.unexplored.extend(palette.iter().enumerate().map(single).min_by_key(|found| found.error));
+        // A candidate is always written, and kept by moving the end: a branch would be unpredictable.
+        let (queue, mut end) = (&mut *self.candidates, 0);
+        for found in near.map(single) {
+            queue[end % MOST_CODES] = found;
+            end += usize::from(found.error <= reach);
         }
-        let nearest = self.unexplored.iter().copied().min_by_key(|found| found.error);
-        let mut best = nearest.unwrap_or(Match { code: 0, length: 1, error: 0 });
-
-        while let Some(prefix) = self.unexplored.pop() {
-            let Some(&pixel) = pixels.get(prefix.length) else { continue };
-            let mut code = self.nodes[usize::from(prefix.code)].child;
-            while code != NO_CODE {
-                let node = self.nodes[usize::from(code)];
-                let miss = distance(node.color, pixel);
-                let longer = Match { code, length: prefix.length + 1, error: prefix.error + miss };
-                if miss <= tolerance(pixel) && gain(longer) >= gain(best) - PATIENCE * allowance {
-                    if gain(longer) >= gain(best) {
-                        best = longer;
-                    }
-                    self.unexplored.push(longer);
+        if end == 0 {
+            queue[0] =
+                palette.iter().enumerate().map(single).min_by_key(|found| found.error).unwrap_or_default();
+            end = 1;
+        }
+        let better = |best, found| select_unpredictable(gain(found) >= gain(best), found, best);
+        let (mut best, mut next) = (queue[0], 0);
+        // Strings are tried by length, shortest first.
+        for &pixel in &pixels[1..] {
+            let level = next..end;
+            best = queue[level.clone()].iter().copied().fold(best, better);
+            next = end;
+            let (worst, least_gain) = (tolerance(pixel), gain(best) - PATIENCE * allowance);
+            for index in level {
+                let prefix = queue[index % MOST_CODES];
+                let most_miss = worst.min(gain(prefix) + allowance - least_gain);
+                let mut code = self.nodes[usize::from(prefix.code)].child;
+                while code != NO_CODE {
+                    let node = self.nodes[usize::from(code)];
+                    let miss = distance(node.color, pixel);
+                    queue[end % MOST_CODES] =
+                        Match { code, length: prefix.length + 1, error: prefix.error + miss };
+                    end += usize::from(miss <= most_miss);
+                    code = node.sibling;
                 }
-                code = node.sibling;
+            }
+            if next == end {
+                break;
             }
         }
-        best
+        queue[next..end].iter().copied().fold(best, better)
     }
 }
 

@@ -38,7 +38,7 @@ pub fn tight_png(frame: &Frame) -> Vec<u8> {
 
 /// A PNG that is quick to make, for previews.
 pub fn quick_png(frame: &Frame) -> Vec<u8> {
-    file(frame, &compress_to_vec_zlib(&filtered(frame, &[UP]), 2))
+    file(frame, &compress_to_vec_zlib(&filtered(frame, &[UP]), 1))
 }
 
 fn deflate(rows: &[u8], config: DeflateConfig) -> Option<Vec<u8>> {
