@@ -8,13 +8,18 @@ use tokio::time::Instant;
 
 use super::{Context, Source, inbox::held_bytes};
 use crate::command::{Code, DeviceCommand, Problem, Seconds, Timing};
-use crate::driver::{Cost, Driver, Profile, blocking};
+use crate::driver::{Cost, Driver, Profile, blocking, contained};
 use crate::link::Route;
 use crate::media::Fetcher;
+use crate::render::page::Page;
 use crate::render::{Canvas, Painter, Picture, Rendered, Rotation, Size};
 
 /// Content for a display whose size is not known yet is checked at this one, and drawn again later.
 const PROVISIONAL_SIZE: Size = Size::new(32, 32);
+/// Pixels; a frame up to this size is drawn faster than it is handed to another thread.
+pub const SMALL_FRAME: usize = 128 * 64;
+/// Bytes.
+const SHORT_TEXT: usize = 64;
 
 #[derive(Clone, Debug)]
 pub struct Drawing {
@@ -154,14 +159,26 @@ impl Studio {
         }
         source.fetch(&self.fetcher).await?;
         let started = Instant::now();
-        blocking(move || {
+        let quick = self.is_quick(&source);
+        let draw = move || {
             let drawing = match &source {
                 Source::Native(command, _) => self.check(command),
                 _ => self.paint(&mut source, started),
             }?;
             Ok((source, drawing))
-        })
-        .await?
+        };
+        if quick { contained(draw)? } else { blocking(draw).await? }
+    }
+
+    /// Whether drawing it takes less time than handing it to another thread and back.
+    fn is_quick(&self, source: &Source) -> bool {
+        let Source::Page(page) = source else { return false };
+        let text = page.plain_text();
+        // A device with flash has each picture encoded, to learn what storing it would cost.
+        !self.profile().features.flash
+            && self.canvas().is_some_and(|canvas| canvas.size.area() <= SMALL_FRAME)
+            && text.len() <= SHORT_TEXT
+            && **page == Page::of_text(&text)
     }
 
     fn check(&self, command: &DeviceCommand) -> Result<Drawing, Problem> {

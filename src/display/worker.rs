@@ -7,6 +7,7 @@ use futures_util::FutureExt;
 use tokio::sync::mpsc;
 use tokio::time::{Instant, timeout};
 
+use super::content::SMALL_FRAME;
 use super::outlet::Outlet;
 use crate::bridge::DisplayEvent;
 use crate::clock::sleep_until;
@@ -20,8 +21,6 @@ const LONGEST_RETRY: Duration = Duration::from_secs(30);
 /// A connection that lasted this long was sound, so the next attempt follows at once.
 const SOUND_CONNECTION: Duration = Duration::from_secs(30);
 const RESCUE_PATIENCE: Duration = Duration::from_secs(600);
-/// Pixels; a frame up to this size is drawn faster than it is handed to another thread.
-const SMALL_FRAME: usize = 128 * 64;
 
 pub enum Job {
     Power(bool),

@@ -14,7 +14,7 @@ pub mod spi_screen;
 use async_trait::async_trait;
 pub use profile::{Cost, FlashPolicy, Profile};
 use serde_json::Value;
-pub use session::{Session, blocking};
+pub use session::{Session, blocking, contained};
 use tokio::time::Instant;
 
 use crate::command::{Code, DeviceCommand, DeviceEvent, Problem};

@@ -1,5 +1,6 @@
 //! What a driver works with during one connection.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
 
 use tokio::time::{Instant, timeout_at};
@@ -77,9 +78,16 @@ impl Session {
 
 /// Runs encoding or drawing where it cannot delay other displays.
 pub async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T, Problem> {
-    tokio::task::spawn_blocking(work).await.map_err(|error| {
-        Problem::new(Code::Internal, format!("a fault in pixelbridge, please report it: {error}"))
-    })
+    tokio::task::spawn_blocking(work).await.map_err(fault)
+}
+
+/// Runs brief work on the spot. As with `blocking`, a panic costs only that work.
+pub fn contained<T>(work: impl FnOnce() -> T) -> Result<T, Problem> {
+    catch_unwind(AssertUnwindSafe(work)).map_err(|_| fault("the log has the details"))
+}
+
+fn fault(details: impl std::fmt::Display) -> Problem {
+    Problem::new(Code::Internal, format!("a fault in pixelbridge, please report it: {details}"))
 }
 
 impl From<crate::render::RenderError> for DriverError {

@@ -115,6 +115,7 @@ impl Director {
         director.restore(saved);
         director.follow_choices();
         director.step();
+        director.tell();
         director
     }
 
@@ -138,7 +139,13 @@ impl Director {
                 Ok(()) = self.folders.changed() => {}
                 () = sleep_until(self.wake_at) => {}
             }
+            let was_idle = self.flight.is_none();
             self.step();
+            if was_idle && self.flight.is_some() && !self.status_is_current {
+                // The device gets its bytes before anyone is told about them.
+                tokio::task::yield_now().await;
+            }
+            self.tell();
         }
         self.save();
         while self.connected && self.flight.is_some() {
@@ -150,7 +157,7 @@ impl Director {
         self.save();
     }
 
-    /// Lets time pass, starts what can start, and tells everyone.
+    /// Lets time pass, and starts what can start.
     fn step(&mut self) {
         let now = Instant::now();
         self.wake_at = None;
@@ -163,6 +170,10 @@ impl Director {
             self.save();
         }
         self.wake_by(self.save_at);
+    }
+
+    /// Publishes the status, and then the acks that speak of it.
+    fn tell(&mut self) {
         if !std::mem::take(&mut self.status_is_current) {
             self.publish_status();
         }
