@@ -11,8 +11,8 @@ use super::{apps::App, preferences::Preferences};
 use crate::command::{Percent, Seconds};
 use crate::store::Store;
 
-/// Apps are renewed all day, and many bridges run from an SD card.
-const SAVE_DELAY: Duration = Duration::from_secs(30);
+/// As late as the promise of five seconds allows, since many bridges run from an SD card.
+const SAVE_DELAY: Duration = Duration::from_secs(4);
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -80,7 +80,10 @@ impl Keeper {
     /// Returns the writing, which blocks.
     pub fn save(&mut self, memory: &Memory, now: Timestamp) -> impl FnOnce() + Send + use<> {
         self.save_at = None;
-        let memory = Memory { saved_at: Some(now), ..memory.clone() };
+        // Without a deadline the time is left out, so that the same state is not written again.
+        let counts_down =
+            memory.sleeps_until.is_some() || memory.apps.iter().any(|app| app.expires.is_some());
+        let memory = Memory { saved_at: counts_down.then_some(now), ..memory.clone() };
         let (store, document, written) = (self.store.clone(), self.document.clone(), self.written.clone());
         self.version += 1;
         let version = self.version;

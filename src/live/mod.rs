@@ -4,12 +4,13 @@
 mod tests;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::time::Duration;
 
 use bytes::Bytes;
 use tokio::time::Instant;
 
 use crate::bridge::{Bridge, DisplayEvent, Event};
-use crate::command::{Reply, Request};
+use crate::command::{Command, Reply, Request, Seconds};
 use crate::config::{ConfiguredPage, LivePage, Reading};
 use crate::input::InputError;
 use crate::mqtt::{Door, Message, Outbox};
@@ -37,6 +38,8 @@ struct Followed {
     name: String,
     page: LivePage,
     readings: BTreeMap<String, Reading>,
+    /// When each value last arrived.
+    heard: BTreeMap<String, Instant>,
     /// Whether it has been put into the rotation, and not taken out.
     listed: bool,
     /// Whether the log has a complaint about it since it last worked.
@@ -55,13 +58,12 @@ impl Live {
                 name: name.clone(),
                 page: page.clone(),
                 readings: BTreeMap::new(),
+                heard: BTreeMap::new(),
                 listed: false,
                 complained: false,
             };
             for (topic, (payload, at)) in &self.latest {
-                if page.lifetime.is_none_or(|lifetime| at.elapsed() < lifetime) {
-                    followed.take(&self.bridge, topic, payload);
-                }
+                followed.take(&self.bridge, topic, payload, *at);
             }
             self.pages.push(followed);
         }
@@ -69,7 +71,7 @@ impl Live {
 }
 
 impl Followed {
-    fn take(&mut self, bridge: &Bridge, topic: &str, payload: &[u8]) {
+    fn take(&mut self, bridge: &Bridge, topic: &str, payload: &[u8], at: Instant) {
         let (mut news, mut fault) = (false, None);
         for (name, source) in self.page.sources.iter().filter(|(_, source)| source.topic == topic) {
             let reading = match payload.len() {
@@ -77,6 +79,7 @@ impl Followed {
                 _ => Err(InputError::new(format!("it is over the limit of {} KiB", LONGEST_MESSAGE >> 10))),
             };
             news |= reading.is_ok();
+            self.heard.extend(reading.is_ok().then(|| (name.clone(), at)));
             match reading {
                 Ok(Some(reading)) => drop(self.readings.insert(name.clone(), reading)),
                 Ok(None) => drop(self.readings.remove(name)),
@@ -99,11 +102,18 @@ impl Followed {
     /// A page that lacks a value, or cannot be made, leaves the rotation: the old one would mislead.
     fn update(&mut self, bridge: &Bridge) -> Result<(), String> {
         let request = |json: Bytes| Request::parse(&format!("page/{}", self.name), json, Reply::Silent);
-        let complete = self.readings.len() == self.page.sources.len();
+        // Counted from the oldest value, or one live sensor would keep a dead one's value up.
+        let oldest = self.heard.values().map(|at| at.elapsed().as_secs()).max().unwrap_or_default();
+        let left = self.page.lifetime.map(|lifetime| lifetime.saturating_sub(Duration::from_secs(oldest)));
+        let complete = self.readings.len() == self.page.sources.len() && left != Some(Duration::ZERO);
         let made = complete.then(|| {
             let json = self.page.fill(&self.readings).map_err(|error| error.to_string())?;
-            let request = request(json.to_string().into());
-            request.command.as_ref().map_err(ToString::to_string)?;
+            let mut request = request(json.to_string().into());
+            if let Command::Page(_, Some(card)) =
+                request.command.as_mut().map_err(|error| error.to_string())?
+            {
+                card.timing.lifetime = left.map(Seconds).or(card.timing.lifetime);
+            }
             Ok(request)
         });
         let (page, result) = match made.transpose() {
@@ -147,7 +157,7 @@ impl Door for Live {
             self.latest.insert(topic.clone(), (Bytes::copy_from_slice(payload), Instant::now()));
         }
         for followed in &mut self.pages {
-            followed.take(&self.bridge, topic, payload);
+            followed.take(&self.bridge, topic, payload, Instant::now());
         }
     }
 

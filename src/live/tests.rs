@@ -83,6 +83,20 @@ async fn an_update_renews_the_lifetime_and_a_replay_does_not() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_live_sensor_does_not_keep_a_dead_ones_value_up() {
+    let page = json!({ "values": { "a": "in", "b": "out" }, "text": "{{ a }} {{ b }}", "lifetime": 60 });
+    let mut wall = Wall::with_page(page).await;
+    wall.hear("out", "4", false).await;
+    for listed in [true, true, false, false] {
+        wall.hear("in", "21", false).await;
+        wall.bench.wait(20.0).await;
+        assert_eq!(wall.is_listed(), listed);
+    }
+    wall.hear("out", "4", false).await;
+    assert!(wall.is_listed());
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_reloaded_page_needs_no_new_message() {
     let mut wall = Wall::with_page(json!({ "topic": "out" })).await;
     wall.hear("out", "5", false).await;

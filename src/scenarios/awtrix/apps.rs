@@ -206,3 +206,15 @@ async fn format_version_1_opens_whole() {
     let page = json!(rig.bench.display.page("live").unwrap());
     assert_eq!([&page["color"], &page["icon"]], ["#00ff00", "home"]);
 }
+
+#[tokio::test(start_paused = true)]
+async fn an_app_is_saved_within_five_seconds_and_a_repeat_writes_nothing() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut rig = Rig::with(json!({ "data_dir": folder.path() }), matrix()).await;
+    let mut written = async || {
+        rig.send("custom/a", json!({ "text": "same" })).await;
+        rig.wait(4.5).await;
+        std::fs::metadata(folder.path().join("awtrix/panel.json")).unwrap().modified().unwrap()
+    };
+    assert_eq!(written().await, written().await);
+}
