@@ -88,9 +88,9 @@ def stream(folder: Path, count: int, frames: list[bytes]) -> tuple[float, float]
         arrived, start, used = 0, time.monotonic(), processor_seconds(pid)
         for tick in range(FRAME_RATE * STREAM_SECONDS):
             client.socket.sendall(bursts[tick % len(bursts)])
+            arrived += sum(matrix.drain() for matrix in matrices.values())
             time.sleep(max(0, start + (tick + 1) / FRAME_RATE - time.monotonic()))
-            if tick % 4 == 3:
-                arrived += sum(matrix.drain() for matrix in matrices.values())
+        arrived += sum(matrix.drain() for matrix in matrices.values())
         seconds, used = time.monotonic() - start, processor_seconds(pid) - used
     for matrix in matrices.values():
         matrix.socket.close()

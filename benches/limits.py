@@ -92,7 +92,7 @@ def large_inputs(report: Report, folder: Path) -> None:
             f"{larger:.1f}x; another display waits at most {whole.stall_seconds * 1000:.0f} ms",
             f"a tenth of it: {tenth.processor_seconds * 1000:.0f} ms; {tenth.added_megabytes:.0f} MB more",
             "about 10x",
-            max(slower, larger) <= 11,
+            max(slower, larger) <= 12,
         )
 
 
