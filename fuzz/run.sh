@@ -23,7 +23,7 @@ grep -ohP '\{".*\}' -r ../docs/awtrix.md ../src/scenarios/awtrix | seed awtrix '
 
 runs=()
 for target in $(cargo fuzz list); do
-  cargo fuzz run "${options[@]}" "$target" -- -max_total_time="${1:-600}" -timeout=30 -dict=corpus/words \
+  cargo fuzz run "${options[@]}" "$target" -- -max_total_time="${1:-600}" -timeout=30 -len_control=0 -dict=corpus/words \
     >"corpus/$target.log" 2>&1 &
   runs+=($!)
 done
