@@ -25,9 +25,17 @@ pub fn frames(file: &[u8], target: Target, sink: Sink) -> Result<(), RenderError
         let area = usize::from(frame.width) * usize::from(frame.height);
         let indices = lzw::decode(&frame.buffer, area, &mut buffer);
         let before = (frame.dispose == DisposalMethod::Previous).then(|| screen.pixels.clone());
-        screen.draw(frame, indices.ok_or("a frame is incomplete").map_err(damaged("GIF"))?, &colors);
+        let indices = indices.ok_or("a frame is incomplete").map_err(damaged("GIF"))?;
+        // Each row is averaged while it is still in the processor's cache.
+        for y in 0..height {
+            let within = y.checked_sub(frame.top.into()).filter(|&y| y < frame.height.into());
+            if let Some(y) = within {
+                screen.draw_row(frame, y as u16, indices, &colors);
+            }
+            reducer.push(screen.row(y as usize));
+        }
         let delay = frame_delay(Duration::from_millis(u64::from(frame.delay) * 10));
-        sink(reducer.whole(screen.pixels.as_flattened(), width), delay)?;
+        sink(reducer.finish(), delay)?;
         if let Some(before) = before {
             screen.pixels = before;
         } else if frame.dispose == DisposalMethod::Background {
@@ -92,22 +100,33 @@ impl Screen {
         row.map_or(&mut [], |row| &mut row[left..right])
     }
 
-    fn draw(&mut self, frame: &gif::Frame, indices: &[u8], colors: &[[u8; 4]; 256]) {
-        let passes: &[(u16, usize)] =
-            if frame.interlaced { &[(0, 8), (4, 8), (2, 4), (1, 2)] } else { &[(0, 1)] };
-        let rows = passes.iter().flat_map(|&(first, step)| (first..frame.height).step_by(step));
-        for (y, indices) in rows.zip(indices.chunks(usize::from(frame.width).max(1))) {
-            let row = self.row_under(frame, y).iter_mut().zip(indices);
-            if frame.transparent.is_none() {
-                row.for_each(|(pixel, &index)| *pixel = colors[usize::from(index)]);
-                continue;
-            }
-            for (pixel, &index) in row {
-                // Without a branch: optimised files scatter transparent pixels unpredictably.
-                let color = u32::from_ne_bytes(colors[usize::from(index)]);
-                let shows_through = u32::from(color == 0).wrapping_neg();
-                *pixel = (color | u32::from_ne_bytes(*pixel) & shows_through).to_ne_bytes();
-            }
+    fn row(&self, y: usize) -> &[u8] {
+        self.pixels[y * self.width..][..self.width].as_flattened()
+    }
+
+    /// `indices` are those of the whole frame.
+    fn draw_row(&mut self, frame: &gif::Frame, y: u16, indices: &[u8], colors: &[[u8; 4]; 256]) {
+        let indices = &indices[stored_row(frame, y) * usize::from(frame.width)..];
+        let row = self.row_under(frame, y).iter_mut().zip(indices);
+        if frame.transparent.is_none() {
+            return row.for_each(|(pixel, &index)| *pixel = colors[usize::from(index)]);
+        }
+        for (pixel, &index) in row {
+            // Without a branch: optimised files scatter transparent pixels unpredictably.
+            let color = u32::from_ne_bytes(colors[usize::from(index)]);
+            let shows_through = u32::from(color == 0).wrapping_neg();
+            *pixel = (color | u32::from_ne_bytes(*pixel) & shows_through).to_ne_bytes();
         }
     }
+}
+
+/// An interlaced frame stores every eighth row first, then each time the rows halfway between.
+fn stored_row(frame: &gif::Frame, y: u16) -> usize {
+    usize::from(match y.trailing_zeros() {
+        _ if !frame.interlaced => y,
+        0 => frame.height.div_ceil(2) + y / 2,
+        1 => frame.height.div_ceil(4) + y / 4,
+        2 => frame.height.div_ceil(8) + y / 8,
+        _ => y / 8,
+    })
 }

@@ -148,8 +148,14 @@ fn gif_frames_may_be_transparent_overhang_or_bring_a_palette() {
 
 #[test]
 fn gif_rows_may_be_interlaced() {
-    let column = gif::Frame { width: 1, height: 5, interlaced: true, ..strip(0, &[1, 1, 2, 3, 3]) };
-    assert_eq!(letters(&shown(&gif_of(1, 5, [column]), 1, 5).frame(0)), "R B G B R");
+    for rows in 1..=20_u8 {
+        let passes = [(0, 8), (4, 8), (2, 4), (1, 2)];
+        let stored: Vec<u8> = passes.iter().flat_map(|&(first, step)| (first..rows).step_by(step)).collect();
+        let greys: Vec<_> = (0..rows).map(|y| [y; 3]).collect();
+        let (height, palette) = (rows.into(), Some(greys.concat()));
+        let column = gif::Frame { width: 1, height, interlaced: true, palette, ..strip(0, &stored) };
+        assert_eq!(shown(&gif_of(1, height, [column]), 1, height).frame(0).pixels(), greys);
+    }
 }
 
 #[test]
