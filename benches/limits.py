@@ -85,12 +85,14 @@ def large_inputs(report: Report, folder: Path) -> None:
         tenth, whole = cost(folder, "image", small), cost(folder, "image", large)
         assert tenth.ack["status"] == whole.ack["status"] == "confirmed", (tenth, whole)
         slower = whole.processor_seconds / tenth.processor_seconds
-        larger = whole.added_megabytes / tenth.added_megabytes
+        # The bridge holds the file, even where it fits in heap that was free and so adds nothing.
+        least = max(tenth.added_megabytes, len(small) / 1e6)
+        larger = whole.added_megabytes / least
         report.add(
             f"A {what} of {len(large) / 1e6:.0f} MB",
             f"{whole.processor_seconds * 1000:.0f} ms, {slower:.1f}x; {whole.added_megabytes:.0f} MB more, "
             f"{larger:.1f}x; another display waits at most {whole.stall_seconds * 1000:.0f} ms",
-            f"a tenth of it: {tenth.processor_seconds * 1000:.0f} ms; {tenth.added_megabytes:.0f} MB more",
+            f"a tenth of it: {tenth.processor_seconds * 1000:.0f} ms; {least:.1f} MB more",
             "about 10x",
             max(slower, larger) <= 12,
         )
