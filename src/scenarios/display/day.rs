@@ -34,11 +34,24 @@ async fn live_a_day(mut display: Value, long_text: &str) -> u32 {
             );
         }
         worst = worst.max(bench.sim.record().flash_writes - before);
-        let status = std::fs::read_to_string("/proc/self/status").unwrap();
-        println!("day {day}: {}", status.lines().find(|line| line.starts_with("RssAnon")).unwrap());
+        print_memory(day);
     }
     assert_eq!(bench.sim.record().connects, 1);
     worst
+}
+
+/// What is resident wanders with the allocator's free space; only what is allocated shows a leak.
+fn print_memory(day: u32) {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap();
+    print!("day {day}: {}", status.lines().find(|line| line.starts_with("RssAnon")).unwrap());
+    #[cfg(target_env = "gnu")]
+    {
+        #[expect(unsafe_code, reason = "there is no safe way to call mallinfo")]
+        // SAFETY: it takes no arguments, and returns plain numbers.
+        let heap = unsafe { libc::mallinfo() };
+        print!(", allocated: {} kB", (heap.uordblks + heap.hblkhd) / 1024);
+    }
+    println!();
 }
 
 const BINS: &str = "Paper goes out on Tuesday";
