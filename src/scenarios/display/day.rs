@@ -41,6 +41,8 @@ async fn live_a_day(mut display: Value, long_text: &str) -> u32 {
 }
 
 /// What is resident wanders with the allocator's free space; only what is allocated shows a leak.
+/// glibc counts its threads' caches as allocated, and they fill for weeks, unless
+/// `GLIBC_TUNABLES=glibc.malloc.tcache_count=0` switches them off.
 fn print_memory(day: u32) {
     let status = std::fs::read_to_string("/proc/self/status").unwrap();
     print!("day {day}: {}", status.lines().find(|line| line.starts_with("RssAnon")).unwrap());
