@@ -30,7 +30,7 @@ if ! cmp -s "$root/benches/requirements.txt" "$venv/requirements.txt"; then
   cp "$root/benches/requirements.txt" "$venv/"
 fi
 if [ -z "$build" ]; then
-  cargo build --release --locked --manifest-path "$root/Cargo.toml" --target-dir "$root/target"
-  PIXELBRIDGE=$root/target/release/pixelbridge
+  cargo build --profile dist --locked --manifest-path "$root/Cargo.toml" --target-dir "$root/target"
+  PIXELBRIDGE=$root/target/dist/pixelbridge
 fi
 isolated "$venv/bin/python" "$root/benches/main.py" "$@"

@@ -20,13 +20,14 @@ mod homeassistant;
 mod input;
 mod link;
 mod live;
-mod media;
 mod mqtt;
 mod render;
 #[cfg(test)]
 mod scenarios;
 mod sim;
+mod sources;
 mod store;
+mod task;
 mod web;
 
 /// Runs the `pixelbridge` command line with this process's arguments.

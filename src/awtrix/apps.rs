@@ -9,7 +9,7 @@ use super::memory::Deadline;
 use super::preferences::Preferences;
 use super::read::Design;
 use super::values::{self, Values};
-use crate::command::{Card, Command, Seconds};
+use crate::command::{Command, Seconds, TimedPage};
 use crate::render::Rgb;
 
 pub const TIME: &str = "Time";
@@ -120,7 +120,7 @@ impl App {
         Command::Page(self.name.clone(), card)
     }
 
-    fn card(&self, preferences: &Preferences, values: &Values, usual: Seconds) -> Card {
+    fn card(&self, preferences: &Preferences, values: &Values, usual: Seconds) -> TimedPage {
         let mut design = match &self.content {
             Content::Custom(design) => Design::clone(design),
             Content::Time => preferences.time_app(),

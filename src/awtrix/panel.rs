@@ -4,15 +4,15 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::Options;
 use super::apps::{App, DATE, TIME, same_name};
 use super::memory::{Keeper, Memory};
-use super::read::{Change, Design, MOST_APPS, Mood, Order, Placement, Warnings};
+use super::read::{Change, Design, MAX_APPS, Mood, Order, Placement, Warnings};
 use super::values::Values;
 use crate::bridge::{Bridge, Display};
 use crate::command::{
-    Code, Command, Light, Percent, Power, Problem, Reply, Request, Seconds, Settings, Ticket,
+    AckContext, Code, Command, Light, Percent, Power, Problem, Reply, Request, Seconds, Settings,
 };
+use crate::config::AwtrixOptions;
 use crate::input::quoted;
 use crate::render::page::IconSource;
 use crate::store::Store;
@@ -25,7 +25,7 @@ const STATE_LAG: Duration = Duration::from_secs(2);
 pub struct Panel {
     bridge: Bridge,
     pub display: Display,
-    pub options: Options,
+    pub options: AwtrixOptions,
     memory: Memory,
     keeper: Keeper,
     values: Values,
@@ -33,7 +33,7 @@ pub struct Panel {
 }
 
 impl Panel {
-    pub fn new(bridge: &Bridge, display: Display, options: Options) -> Self {
+    pub fn new(bridge: &Bridge, display: Display, options: AwtrixOptions) -> Self {
         let keeper = Keeper::new(Store::new(bridge.config().data_dir.clone()), display.id());
         let mut panel = Self {
             bridge: bridge.clone(),
@@ -49,7 +49,7 @@ impl Panel {
     }
 
     /// Takes up a display that has just started, and gives it the apps that it lacks.
-    pub fn attach(&mut self, display: Display, options: Options) {
+    pub fn attach(&mut self, display: Display, options: AwtrixOptions) {
         self.values.allow(&options.topics);
         (self.display, self.options) = (display, options);
         let pages = self.pages();
@@ -63,7 +63,7 @@ impl Panel {
     }
 
     /// Of the commands that an order takes, the last one answers for it.
-    pub fn obey(&mut self, order: Result<Order, Problem>, mut warnings: Warnings, mut ticket: Ticket) {
+    pub fn obey(&mut self, order: Result<Order, Problem>, mut warnings: Warnings, mut ticket: AckContext) {
         self.advance();
         let command = order.and_then(|order| self.commands(order, &mut warnings)).map(|mut commands| {
             let last = commands.pop().unwrap_or(Command::Settings(Settings::default()));
@@ -156,10 +156,10 @@ impl Panel {
         warnings: &mut Warnings,
     ) -> Result<Vec<Command>, Problem> {
         let names: Vec<String> = designs.iter().map(|(name, _)| name.clone()).collect();
-        if self.names_with(names.iter().chain(self.memory.apps.iter().map(|app| &app.name))).len() > MOST_APPS
+        if self.names_with(names.iter().chain(self.memory.apps.iter().map(|app| &app.name))).len() > MAX_APPS
         {
             let message =
-                format!("that is over the limit of {MOST_APPS} apps; delete some with an empty payload");
+                format!("that is over the limit of {MAX_APPS} apps; delete some with an empty payload");
             return Err(Problem::new(Code::Limit, message));
         }
         for (name, mut design) in designs {

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::read::Design;
-use crate::command::{Card, Seconds};
+use crate::command::{Seconds, TimedPage};
 use crate::render::Rgb;
 use crate::render::effects::Overlay;
 use crate::render::page::{Drawing, Page, TimeFormat};
@@ -52,8 +52,8 @@ impl Preferences {
     }
 
     /// Fills in what the design leaves open. `usual` is how long it would show without a duration.
-    pub fn dress(&self, design: Design, usual: Seconds) -> Card {
-        let Card { mut page, mut timing } = design.card;
+    pub fn dress(&self, design: Design, usual: Seconds) -> TimedPage {
+        let TimedPage { mut page, mut timing } = design.card;
         page.color = page.color.or(self.color);
         page.scroll_speed = page.scroll_speed.or(self.scroll_speed);
         page.overlay = page.overlay.or(self.overlay.flatten());
@@ -69,13 +69,13 @@ impl Preferences {
         if let Some(times) = timing.repeat.filter(|&times| times > 1) {
             timing.duration = Some(Seconds(timing.duration.unwrap_or(usual).0 / times.into()));
         }
-        Card { page, timing }
+        TimedPage { page, timing }
     }
 }
 
 fn built_in(mut page: Page) -> Design {
     page.color.take_if(|color| *color == Rgb::BLACK);
-    Design { card: Card { page, ..Card::default() }, ..Design::default() }
+    Design { card: TimedPage { page, ..TimedPage::default() }, ..Design::default() }
 }
 
 fn format(custom: &Option<String>) -> TimeFormat {

@@ -8,13 +8,13 @@ use serde_json::Value;
 use super::{Bridge, not_saved};
 use crate::command::{Code, Problem};
 use crate::config::DisplayConfig;
-use crate::driver::blocking;
 use crate::input::{self, InputError, quoted};
 use crate::store::Store;
+use crate::task::blocking;
 
 const DOCUMENT: &str = "adopted";
-const MOST_ADOPTED: usize = 256;
-const LONGEST_NAME: usize = 128;
+const MAX_ADOPTED: usize = 256;
+const MAX_NAME_LEN: usize = 128;
 
 #[derive(Default, Serialize, Deserialize)]
 struct Adopted {
@@ -46,10 +46,10 @@ impl Bridge {
         }
         let mut adopted = self.lock().adopted.clone();
         adopted.insert(id.to_owned(), settings);
-        if adopted.len() > MOST_ADOPTED {
+        if adopted.len() > MAX_ADOPTED {
             return Err(Problem::new(
                 Code::Limit,
-                format!("at most {MOST_ADOPTED} displays can be adopted; remove one"),
+                format!("at most {MAX_ADOPTED} displays can be adopted; remove one"),
             ));
         }
         self.replace_adopted(adopted).await
@@ -58,8 +58,8 @@ impl Bridge {
     /// Changes an adopted display's name; its id stays.
     pub async fn rename(&self, id: &str, name: &str) -> Result<(), Problem> {
         let _changing = self.0.changing.lock().await;
-        if !(1..=LONGEST_NAME).contains(&name.trim().chars().count()) {
-            return Err(Problem::invalid(format!("a name needs 1 to {LONGEST_NAME} characters")));
+        if !(1..=MAX_NAME_LEN).contains(&name.trim().chars().count()) {
+            return Err(Problem::invalid(format!("a name needs 1 to {MAX_NAME_LEN} characters")));
         }
         let mut adopted = self.adopted_with(id)?;
         if let Some(Value::Object(settings)) = adopted.get_mut(id) {

@@ -1,14 +1,12 @@
-//! The set of running displays, as front doors see it.
+//! The set of running displays, as front ends see it.
 
 mod adoption;
-mod event;
 mod nearby;
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-pub use event::{DisplayEvent, Event};
 use futures_util::future::join_all;
 pub use nearby::Nearby;
 use serde_json::Value;
@@ -16,16 +14,17 @@ use tokio::sync::{broadcast, watch};
 
 use crate::clock::Clock;
 use crate::command::{Code, Problem};
+use crate::command::{DisplayEvent, Event};
 use crate::config::{self, Config, DisplayConfig};
 use crate::display::Context;
 pub use crate::display::Display;
-use crate::driver::blocking;
 use crate::input::Secret;
 use crate::link::{Address, Links, bluez::Bluetooth};
-use crate::media::{Fetcher, playable_folders};
 use crate::render::media::Folder;
 use crate::render::{Assets, Painter};
+use crate::sources::{Fetcher, playable_folders};
 use crate::store::Store;
+use crate::task::blocking;
 
 /// Enough for every command that a full inbox holds to be answered in one go.
 const EVENT_BACKLOG: usize = 4096;

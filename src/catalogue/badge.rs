@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{Equipment, Family, OtherEnd, Setup, Sighting};
+use super::{Backend, Family, Parts, Setup, Sighting};
 use crate::driver::badge::{Badge, Firmware, Settings};
 use crate::input::{self, InputError, Secret};
 use crate::link::{Advertisement, Endpoint};
@@ -16,7 +16,7 @@ pub const FAMILY: Family = Family {
     manufacturer: "LSLED",
     option_keys: input::field_names::<Options>,
     option_schema: Options::json_schema,
-    equip,
+    build,
     recognise,
 };
 
@@ -34,7 +34,7 @@ struct Options {
     always_on: bool,
 }
 
-fn equip(setup: &Setup) -> Result<Equipment, InputError> {
+fn build(setup: &Setup) -> Result<Parts, InputError> {
     let Options { firmware, pin, always_on } = input::from_value(&setup.options)?;
     let size = setup.size.unwrap_or(USUAL_SIZE);
     if !matches!(size, Size { width: 16..=64, height: 11 | 12 }) {
@@ -43,12 +43,12 @@ fn equip(setup: &Setup) -> Result<Equipment, InputError> {
     }
     let pin = pin.map(|digits| digits.reveal().parse::<Pin>()).transpose();
     let pin = pin.map_err(|error| InputError::at("pin", error.to_string()))?;
-    let other_end = if setup.simulated {
-        OtherEnd::Simulated(Box::new(sim::badge::Badge::new(size, firmware != Some(Firmware::Stock))))
+    let backend = if setup.simulated {
+        Backend::Simulated(Box::new(sim::badge::Badge::new(size, firmware != Some(Firmware::Stock))))
     } else {
-        OtherEnd::Real(setup.bluetooth()?)
+        Backend::Real(setup.bluetooth()?)
     };
-    Ok(Equipment { driver: Box::new(Badge::new(Settings { size, firmware, pin, always_on })), other_end })
+    Ok(Parts { driver: Box::new(Badge::new(Settings { size, firmware, pin, always_on })), backend })
 }
 
 fn recognise(advertisement: &Advertisement) -> Option<Sighting> {

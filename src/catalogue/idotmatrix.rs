@@ -5,7 +5,7 @@ use std::time::Duration;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{Equipment, Family, OtherEnd, Setup, Sighting};
+use super::{Backend, Family, Parts, Setup, Sighting};
 pub use crate::driver::idotmatrix::update_firmware;
 use crate::driver::idotmatrix::{IDotMatrix, Settings, ask_for_size, identify, read_password, size_of};
 use crate::input::{self, InputError, Secret};
@@ -19,13 +19,13 @@ pub const FAMILY: Family = Family {
     manufacturer: "iDotMatrix",
     option_keys: input::field_names::<Options>,
     option_schema: Options::json_schema,
-    equip,
+    build,
     recognise,
 };
 
 const SIMULATED_SIZE: Size = Size::new(32, 32);
 /// Pixels are addressed with one byte for each axis.
-const LONGEST_SIDE: u16 = 256;
+const MAX_SIDE: u16 = 256;
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
@@ -48,12 +48,12 @@ enum WriteMode {
     WithoutResponse,
 }
 
-fn equip(setup: &Setup) -> Result<Equipment, InputError> {
+fn build(setup: &Setup) -> Result<Parts, InputError> {
     let options: Options = input::from_value(&setup.options)?;
-    if setup.size.is_some_and(|size| size.width.max(size.height) > LONGEST_SIDE) {
+    if setup.size.is_some_and(|size| size.width.max(size.height) > MAX_SIDE) {
         return Err(InputError::at(
             "size",
-            format!("an iDotMatrix panel has at most {LONGEST_SIDE} pixels a side"),
+            format!("an iDotMatrix panel has at most {MAX_SIDE} pixels a side"),
         ));
     }
     let password = options.password.map(|digits| read_password(digits.reveal())).transpose();
@@ -68,12 +68,12 @@ fn equip(setup: &Setup) -> Result<Equipment, InputError> {
         },
         locate_key: options.locate_key.as_deref().map_or(Ok(LOCATE_KEY), read_key)?,
     };
-    let other_end = if setup.simulated {
-        OtherEnd::Simulated(Box::new(Panel::new(setup.size.unwrap_or(SIMULATED_SIZE))))
+    let backend = if setup.simulated {
+        Backend::Simulated(Box::new(Panel::new(setup.size.unwrap_or(SIMULATED_SIZE))))
     } else {
-        OtherEnd::Real(setup.bluetooth()?)
+        Backend::Real(setup.bluetooth()?)
     };
-    Ok(Equipment { driver: Box::new(IDotMatrix::new(settings)), other_end })
+    Ok(Parts { driver: Box::new(IDotMatrix::new(settings)), backend })
 }
 
 fn read_key(digits: &str) -> Result<[u8; 16], InputError> {

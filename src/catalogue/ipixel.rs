@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{Equipment, Family, OtherEnd, Setup, Sighting};
+use super::{Backend, Family, Parts, Setup, Sighting};
 use crate::driver::ipixel::Ipixel;
 use crate::input::{self, InputError, Secret};
 use crate::link::Advertisement;
@@ -16,7 +16,7 @@ pub const FAMILY: Family = Family {
     manufacturer: "iPixel Color",
     option_keys: input::field_names::<Options>,
     option_schema: Options::json_schema,
-    equip,
+    build,
     recognise,
 };
 
@@ -29,16 +29,16 @@ struct Options {
     password: Option<Secret>,
 }
 
-fn equip(setup: &Setup) -> Result<Equipment, InputError> {
+fn build(setup: &Setup) -> Result<Parts, InputError> {
     let options: Options = input::from_value(&setup.options)?;
     let password = options.password.map(|digits| digits.reveal().parse::<Password>()).transpose();
     let password = password.map_err(|error| InputError::at("password", error.to_string()))?;
-    let other_end = if setup.simulated {
-        OtherEnd::Simulated(Box::new(Panel::new(setup.size.unwrap_or(SIMULATED_SIZE))))
+    let backend = if setup.simulated {
+        Backend::Simulated(Box::new(Panel::new(setup.size.unwrap_or(SIMULATED_SIZE))))
     } else {
-        OtherEnd::Real(setup.bluetooth()?)
+        Backend::Real(setup.bluetooth()?)
     };
-    Ok(Equipment { driver: Box::new(Ipixel::new(setup.size, password)), other_end })
+    Ok(Parts { driver: Box::new(Ipixel::new(setup.size, password)), backend })
 }
 
 fn recognise(advertisement: &Advertisement) -> Option<Sighting> {

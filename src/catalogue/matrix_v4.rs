@@ -6,7 +6,7 @@ use std::time::Duration;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{Equipment, Family, OtherEnd, Setup};
+use super::{Backend, Family, Parts, Setup};
 use crate::driver::matrix_v4::{Matrix, SIZE, Settings, hazards};
 use crate::input::{self, InputError, quoted};
 use crate::link::{Pacing, Route, udp, websocket};
@@ -17,7 +17,7 @@ pub const FAMILY: Family = Family {
     manufacturer: "Protocol v4",
     option_keys: input::field_names::<Options>,
     option_schema: Options::json_schema,
-    equip,
+    build,
     recognise: |_| None,
 };
 
@@ -53,7 +53,7 @@ struct WebSocket {
     peer: String,
 }
 
-fn equip(setup: &Setup) -> Result<Equipment, InputError> {
+fn build(setup: &Setup) -> Result<Parts, InputError> {
     let options: Options = input::from_value(&setup.options)?;
     if setup.size.is_some_and(|size| size != SIZE) {
         return Err(InputError::at("size", format!("protocol v4 only has {SIZE}; remove `size`")));
@@ -62,18 +62,18 @@ fn equip(setup: &Setup) -> Result<Equipment, InputError> {
         return Err(InputError::at("address", "`address` is for Bluetooth; use `udp` or `websocket`"));
     }
     let (route, settings) = (options.route()?, options.settings(setup.simulated)?);
-    let other_end = if setup.simulated {
+    let backend = if setup.simulated {
         let board = match (&options.udp, options.datagram_size) {
             (None, _) => Board::Esp32,
             (Some(_), Some(0)) => Board::Emulator,
             (Some(_), _) => Board::Rp2040,
         };
-        OtherEnd::Simulated(Box::new(sim::Matrix::new(board, settings.strip_leds.into())))
+        Backend::Simulated(Box::new(sim::Matrix::new(board, settings.strip_leds.into())))
     } else {
         let missing = "a matrix needs `udp: 192.0.2.7:5555` or `websocket: { peer: 192.0.2.8 }`";
-        OtherEnd::Real(route.ok_or_else(|| InputError::new(missing))?)
+        Backend::Real(route.ok_or_else(|| InputError::new(missing))?)
     };
-    Ok(Equipment { driver: Box::new(Matrix::new(settings)), other_end })
+    Ok(Parts { driver: Box::new(Matrix::new(settings)), backend })
 }
 
 impl Options {

@@ -27,7 +27,7 @@ pub struct Family {
     pub option_keys: fn() -> &'static [&'static str],
     pub option_schema: fn(&mut SchemaGenerator) -> Schema,
     /// Checks one display's settings and builds its parts. An error's path is the key at fault.
-    pub equip: fn(&Setup) -> Result<Equipment, InputError>,
+    pub build: fn(&Setup) -> Result<Parts, InputError>,
     /// Whether an advertisement is from one of this family.
     pub recognise: fn(&Advertisement) -> Option<Sighting>,
 }
@@ -50,12 +50,12 @@ impl Setup {
     }
 }
 
-pub struct Equipment {
+pub struct Parts {
     pub driver: Box<dyn Driver>,
-    pub other_end: OtherEnd,
+    pub backend: Backend,
 }
 
-pub enum OtherEnd {
+pub enum Backend {
     Real(Route),
     Simulated(Box<dyn Device>),
 }

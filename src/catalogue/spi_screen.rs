@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{Equipment, Family, OtherEnd, Setup};
+use super::{Backend, Family, Parts, Setup};
 use crate::driver::spi_screen::{FULL_SIZE, HALF_SIZE, PICTURE_GAP, Screen, Settings};
 use crate::input::{self, InputError};
 use crate::link::{Route, spi};
@@ -18,7 +18,7 @@ pub const FAMILY: Family = Family {
     manufacturer: "DiceMaster",
     option_keys: input::field_names::<Options>,
     option_schema: Options::json_schema,
-    equip,
+    build,
     recognise: |_| None,
 };
 
@@ -63,7 +63,7 @@ enum TypeNumbers {
     Spec,
 }
 
-fn equip(setup: &Setup) -> Result<Equipment, InputError> {
+fn build(setup: &Setup) -> Result<Parts, InputError> {
     let mut options: Options = input::from_value(&setup.options)?;
     if setup.address.is_some() {
         return Err(InputError::at("address", "`address` is for Bluetooth; use `device: /dev/spidev0.0`"));
@@ -74,17 +74,17 @@ fn equip(setup: &Setup) -> Result<Equipment, InputError> {
     };
     options.screen = options.screen.or(setup.simulated.then_some(SIMULATED_SCREEN));
     let driver = Box::new(Screen::new(options.settings(setup.size)?));
-    let other_end = match (options.screen, options.device) {
-        (Some(id), _) if setup.simulated => OtherEnd::Simulated(Box::new(sim::Screen::new(Firmware {
+    let backend = match (options.screen, options.device) {
+        (Some(id), _) if setup.simulated => Backend::Simulated(Box::new(sim::Screen::new(Firmware {
             id,
             old: options.old_firmware,
             spec_numbers: options.numbering == TypeNumbers::Spec,
             replies: options.replies == Some(true),
         }))),
-        (screen, Some(device)) => OtherEnd::Real(Route::Spi(spi::Target { device, screen, speed_hz })),
+        (screen, Some(device)) => Backend::Real(Route::Spi(spi::Target { device, screen, speed_hz })),
         (_, None) => return Err(InputError::new("`device` is missing; it is a path such as /dev/spidev0.0")),
     };
-    Ok(Equipment { driver, other_end })
+    Ok(Parts { driver, backend })
 }
 
 impl Options {

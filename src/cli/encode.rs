@@ -15,7 +15,7 @@ use crate::command::{AckStatus, Reply, Request};
 use crate::config::DisplayConfig;
 use crate::render::Size;
 
-const CONNECT_PATIENCE: Duration = Duration::from_secs(20);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(20);
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -84,7 +84,7 @@ pub async fn run(args: Args, config: Option<&Path>) -> Exit {
 }
 
 async fn settle(display: &Display) -> Result<(), String> {
-    tokio::time::timeout(CONNECT_PATIENCE, display.settled())
+    tokio::time::timeout(CONNECT_TIMEOUT, display.settled())
         .await
         .map_err(|_| display.status().state.error.clone().unwrap_or("the display does not connect".into()))
 }

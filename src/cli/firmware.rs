@@ -7,7 +7,7 @@ use std::time::Duration;
 use tokio::time::timeout;
 
 use super::{Exit, load_config, print};
-use crate::catalogue::{self, Equipment, OtherEnd};
+use crate::catalogue::{self, Backend, Parts};
 use crate::clock::Clock;
 use crate::config::Config;
 use crate::driver::Session;
@@ -16,9 +16,9 @@ use crate::link::{Connector, Links, bluez::Bluetooth};
 use crate::render::Painter;
 use crate::sim::Simulator;
 
-const CONNECT_PATIENCE: Duration = Duration::from_secs(60);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(60);
 /// Bytes; no panel takes nearly as many.
-const LARGEST_FILE: u64 = 16 << 20;
+const MAX_FILE_SIZE: u64 = 16 << 20;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -49,7 +49,7 @@ pub async fn run(args: Args, config: Option<&Path>) -> Exit {
 }
 
 async fn update(args: &Args, config: &Config, read_answer: impl FnOnce() -> String) -> Result<(), String> {
-    let Equipment { mut driver, other_end } = equip(&args.display, config)?;
+    let Parts { mut driver, backend } = build(&args.display, config)?;
     let image = read_image(&args.file)?;
     let (id, file, length, checksum) =
         (&args.display, args.file.display(), image.len(), crc32fast::hash(&image));
@@ -65,15 +65,15 @@ async fn update(args: &Args, config: &Config, read_answer: impl FnOnce() -> Stri
         ));
     }
 
-    let mut connector: Box<dyn Connector> = match other_end {
-        OtherEnd::Simulated(device) => Box::new(Simulator::new(device)),
-        OtherEnd::Real(route) => {
+    let mut connector: Box<dyn Connector> = match backend {
+        Backend::Simulated(device) => Box::new(Simulator::new(device)),
+        Backend::Real(route) => {
             Links { bluetooth: Bluetooth::new(config.bluetooth.adapter.clone()), ..Links::default() }
                 .connector(&route)
         }
     };
     let absent = |_| format!("{id} did not show up within a minute; stop the bridge and close the phone app");
-    let link = timeout(CONNECT_PATIENCE, connector.connect()).await.map_err(absent)?;
+    let link = timeout(CONNECT_TIMEOUT, connector.connect()).await.map_err(absent)?;
     let link = link.map_err(|error| format!("cannot connect to {id}: {error}"))?;
     let painter = Painter { assets: Default::default(), clock: Clock::system(config.time_zone.clone()) };
     let mut session =
@@ -86,7 +86,7 @@ async fn update(args: &Args, config: &Config, read_answer: impl FnOnce() -> Stri
     outcome.map_err(|error| format!("{id} was not updated: {error}"))
 }
 
-fn equip(id: &str, config: &Config) -> Result<Equipment, String> {
+fn build(id: &str, config: &Config) -> Result<Parts, String> {
     let display = config.displays.iter().find(|display| display.id == id);
     let display =
         display.ok_or_else(|| format!("the configuration has no display {}; add it first", quoted(id)))?;
@@ -96,15 +96,15 @@ fn equip(id: &str, config: &Config) -> Result<Equipment, String> {
             display.family.name
         ));
     }
-    (display.family.equip)(&display.setup).map_err(|error| error.to_string())
+    (display.family.build)(&display.setup).map_err(|error| error.to_string())
 }
 
 fn read_image(path: &Path) -> Result<Vec<u8>, String> {
     let mut image = Vec::new();
     std::fs::File::open(path)
-        .and_then(|file| file.take(LARGEST_FILE).read_to_end(&mut image))
+        .and_then(|file| file.take(MAX_FILE_SIZE).read_to_end(&mut image))
         .map_err(|error| format!("cannot read {}: {error}", path.display()))?;
-    if image.is_empty() || image.len() as u64 == LARGEST_FILE {
+    if image.is_empty() || image.len() as u64 == MAX_FILE_SIZE {
         return Err(format!("{} is empty or far too large to be a panel's firmware", path.display()));
     }
     Ok(image)

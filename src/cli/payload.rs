@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use bytes::Bytes;
 
 /// Bytes; far above any picture that is accepted, so that an endless file ends.
-const LARGEST_FILE: u64 = 256 << 20;
+const MAX_FILE_SIZE: u64 = 256 << 20;
 
 #[derive(clap::Args)]
 pub struct CommandArgs {
@@ -42,8 +42,8 @@ fn read_file(path: &Path) -> std::io::Result<Vec<u8>> {
         _ => Box::new(std::fs::File::open(path)?),
     };
     let mut bytes = Vec::new();
-    if reader.take(LARGEST_FILE + 1).read_to_end(&mut bytes)? as u64 > LARGEST_FILE {
-        return Err(std::io::Error::other(format!("it is over the limit of {} MiB", LARGEST_FILE >> 20)));
+    if reader.take(MAX_FILE_SIZE + 1).read_to_end(&mut bytes)? as u64 > MAX_FILE_SIZE {
+        return Err(std::io::Error::other(format!("it is over the limit of {} MiB", MAX_FILE_SIZE >> 20)));
     }
     Ok(bytes)
 }

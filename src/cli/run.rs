@@ -81,8 +81,8 @@ fn connection_settings(config: &Config) -> impl PartialEq {
 }
 
 async fn connect(bridge: &Bridge) -> Result<mqtt::Service, String> {
-    let doors = [homeassistant::door(bridge), awtrix::door(bridge), Some(live::door(bridge))];
-    mqtt::Service::start(bridge.clone(), doors.into_iter().flatten().collect()).await
+    let handlers = [homeassistant::handler(bridge), awtrix::handler(bridge), Some(live::handler(bridge))];
+    mqtt::Service::start(bridge.clone(), handlers.into_iter().flatten().collect()).await
 }
 
 async fn side_jobs(bridge: Bridge) {

@@ -10,10 +10,10 @@ use tokio::sync::{Notify, mpsc};
 use tokio::time::timeout;
 
 use super::{Exit, load_config, payload::CommandArgs, print};
-use crate::bridge::{Bridge, DisplayEvent, Event};
+use crate::bridge::Bridge;
 use crate::catalogue;
 use crate::clock::Clock;
-use crate::command::{AckStatus, Command, Reply, Request};
+use crate::command::{AckStatus, Command, DisplayEvent, Event, Reply, Request};
 use crate::config::{Config, DisplayConfig};
 use crate::link::{Address, bluez::Bluetooth};
 use crate::mqtt::{self, Update};
@@ -130,7 +130,7 @@ async fn direct_display(
     if let Some(mut display) = configured.cloned() {
         (display.options.pages, display.options.quiet_hours) = (Vec::new(), None);
         display.setup.size = size.or(display.setup.size);
-        (display.family.equip)(&display.setup).map_err(|error| error.to_string())?;
+        (display.family.build)(&display.setup).map_err(|error| error.to_string())?;
         return Ok(display);
     }
     let family = match family {

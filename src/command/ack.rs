@@ -122,14 +122,14 @@ pub enum Reply {
 
 /// All that it takes to answer a command.
 #[derive(Clone, Debug, Default)]
-pub struct Ticket {
+pub struct AckContext {
     pub id: Value,
     pub command: String,
     pub warnings: Vec<String>,
     pub reply: Reply,
 }
 
-impl Ticket {
+impl AckContext {
     pub fn ack(&self, status: AckStatus, error: Option<Problem>) -> Ack {
         Ack {
             id: self.id.clone(),

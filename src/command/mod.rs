@@ -1,21 +1,23 @@
 //! The typed vocabulary: commands, acks, events and capabilities. Knows no transport.
 
 mod ack;
-mod card;
 pub mod device;
+mod event;
 mod parse;
 mod schema;
 mod status;
+mod timed_page;
 
-pub use ack::{Ack, AckStatus, Code, Problem, Reply, Ticket};
+pub use ack::{Ack, AckContext, AckStatus, Code, Problem, Reply};
 use bytes::Bytes;
-pub use card::{Card, Seconds, Timing};
 pub use device::{DeviceCommand, DeviceCommandKind, Percent};
+pub use event::{DisplayEvent, Event};
 pub use parse::{BRIDGE_COMMANDS, Request};
 pub use schema::schema;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 pub use status::{DeviceEvent, Features, Info, Showing, State, Status};
+pub use timed_page::{Seconds, TimedPage, Timing};
 
 use crate::render::media::{Fit, ImageSource};
 use crate::render::page::Indicator;
@@ -27,15 +29,15 @@ pub enum Command {
     /// Not empty: empty text is `Clear`.
     Text(String),
     Image(Image),
-    Show(Box<Card>),
+    Show(Box<TimedPage>),
     Clear,
     /// Raw RGB.
     Frame(Bytes),
     Play(Play),
-    Notify(Box<Card>),
+    Notify(Box<TimedPage>),
     Dismiss,
     /// `None` removes the page.
-    Page(String, Option<Box<Card>>),
+    Page(String, Option<Box<TimedPage>>),
     Next,
     Previous,
     Goto(String),

@@ -6,7 +6,7 @@ use serde::Deserialize;
 use serde_json::{Map, Value};
 use unicode_normalization::UnicodeNormalization;
 
-use super::{Card, Code, Command, DeviceCommandKind, Image, Problem, Reply, Ticket};
+use super::{AckContext, Code, Command, DeviceCommandKind, Image, Problem, Reply, TimedPage};
 use crate::input::{self, InputError, quoted};
 use crate::render::media::{Fit, ImageSource};
 use crate::render::page::Indicator;
@@ -32,15 +32,15 @@ pub const BRIDGE_COMMANDS: &[&str] = &[
 ];
 
 /// Characters.
-const LONGEST_TEXT: usize = 4096;
-const LONGEST_PAGE_NAME: usize = 128;
-const LONGEST_ID: usize = 256;
+const MAX_TEXT_LEN: usize = 4096;
+const MAX_PAGE_NAME_LEN: usize = 128;
+const MAX_ID_LEN: usize = 256;
 /// Brackets and commas in one payload. Each stands for a value of some 100 bytes once parsed.
-const MOST_JSON_VALUES: usize = 100_000;
+const MAX_JSON_VALUES: usize = 100_000;
 
 #[derive(Debug)]
 pub struct Request {
-    pub ticket: Ticket,
+    pub ticket: AckContext,
     pub command: Result<Command, Problem>,
     /// The JSON of a device's own command, which is how it is saved while it is the shown content.
     pub payload: Option<Value>,
@@ -50,21 +50,21 @@ impl Request {
     /// `name` is what follows `set/` in the topic, or `set` for that topic itself.
     pub fn parse(name: &str, payload: Bytes, reply: Reply) -> Self {
         let (verb, argument) = name.split_once('/').map_or((name, None), |(verb, rest)| (verb, Some(rest)));
-        let verb: String = verb.chars().take(LONGEST_PAGE_NAME).flat_map(char::to_lowercase).collect();
+        let verb: String = verb.chars().take(MAX_PAGE_NAME_LEN).flat_map(char::to_lowercase).collect();
         let mut parser = Parser { bytes: payload, id: Value::Null, payload: None };
         let (command, unknown) = input::unknown_keys_in(|| parser.command(&verb, argument));
         let warnings = unknown.iter().map(InputError::to_string).collect();
         Self {
-            ticket: Ticket { id: parser.id, command: verb, warnings, reply },
+            ticket: AckContext { id: parser.id, command: verb, warnings, reply },
             command,
             payload: parser.payload,
         }
     }
 
-    /// A command that a front door has built itself. `name` goes into the ack.
+    /// A command that a front end has built itself. `name` goes into the ack.
     pub fn new(name: &str, command: Result<Command, Problem>, reply: Reply) -> Self {
         Self {
-            ticket: Ticket { command: name.to_owned(), reply, ..Ticket::default() },
+            ticket: AckContext { command: name.to_owned(), reply, ..AckContext::default() },
             command,
             payload: None,
         }
@@ -101,7 +101,7 @@ impl Parser {
                 text => Command::Text(text),
             },
             ("image", None) => Command::Image(self.image()?),
-            ("show", None) => Command::Show(Box::new(Card::read(&self.json()?)?)),
+            ("show", None) => Command::Show(Box::new(TimedPage::read(&self.json()?)?)),
             ("frame", None) => Command::Frame(self.bytes.clone()),
             ("play", None) => Command::Play(input::from_value(&self.object_or("folder")?)?),
             ("notify", None) => Command::Notify(Box::new(self.notification()?)),
@@ -150,22 +150,22 @@ impl Parser {
         if self.word()?.is_some_and(|word| word.is_empty()) {
             return Ok(Command::Page(page_name(name)?, None));
         }
-        let card = Card::read(&self.json()?)?;
+        let card = TimedPage::read(&self.json()?)?;
         Ok(Command::Page(page_name(name)?, Some(Box::new(card))))
     }
 
-    fn notification(&mut self) -> Result<Card, Problem> {
+    fn notification(&mut self) -> Result<TimedPage, Problem> {
         // "{braces} in prose" is text, but something that starts as a page must be one.
         let inside = input::decode_text(&self.bytes)?
             .trim()
             .strip_prefix('{')
             .map(|rest| rest.trim_start().chars().next());
         if let Some(Some('"' | '\'' | '}')) = inside {
-            return Ok(Card::read(&self.json()?)?);
+            return Ok(TimedPage::read(&self.json()?)?);
         }
         match self.text()? {
             text if text.trim().is_empty() => Err(Problem::invalid("a notification needs text or a page")),
-            text => Ok(Card::of_text(&text)),
+            text => Ok(TimedPage::of_text(&text)),
         }
     }
 
@@ -182,8 +182,8 @@ impl Parser {
 
     fn text(&self) -> Result<String, Problem> {
         let text = input::decode_text(&self.bytes)?;
-        if text.chars().nth(LONGEST_TEXT).is_some() {
-            let message = format!("the text is over the limit of {LONGEST_TEXT} characters; shorten it");
+        if text.chars().nth(MAX_TEXT_LEN).is_some() {
+            let message = format!("the text is over the limit of {MAX_TEXT_LEN} characters; shorten it");
             return Err(Problem::new(Code::Limit, message));
         }
         Ok(text.into_owned())
@@ -193,15 +193,15 @@ impl Parser {
     fn word(&self) -> Result<Option<String>, Problem> {
         let text = input::decode_text(&self.bytes)?;
         let text = text.trim();
-        Ok((!text.starts_with(['{', '['])).then(|| text.chars().take(LONGEST_TEXT + 1).collect()))
+        Ok((!text.starts_with(['{', '['])).then(|| text.chars().take(MAX_TEXT_LEN + 1).collect()))
     }
 
     /// Parses the payload, and takes its `id` out.
     fn json(&mut self) -> Result<Value, Problem> {
         let text = input::decode_text(&self.bytes)?;
-        if text.bytes().filter(|&byte| byte == b',').nth(MOST_JSON_VALUES).is_some() {
+        if text.bytes().filter(|&byte| byte == b',').nth(MAX_JSON_VALUES).is_some() {
             let message =
-                format!("the JSON is over the limit of {MOST_JSON_VALUES} values; send less at once");
+                format!("the JSON is over the limit of {MAX_JSON_VALUES} values; send less at once");
             return Err(Problem::new(Code::Limit, message));
         }
         let mut value = input::parse_json(&text).map_err(|error| {
@@ -211,10 +211,10 @@ impl Parser {
             )
         })?;
         match take(&mut value, "id") {
-            Some(id) if id.to_string().len() > LONGEST_ID => {
+            Some(id) if id.to_string().len() > MAX_ID_LEN => {
                 return Err(Problem::new(
                     Code::Limit,
-                    format!("the id is over the limit of {LONGEST_ID} bytes"),
+                    format!("the id is over the limit of {MAX_ID_LEN} bytes"),
                 ));
             }
             id => self.id = id.unwrap_or_default(),
@@ -265,8 +265,8 @@ fn take(object: &mut Value, key: &str) -> Option<Value> {
 
 fn page_name(name: &str) -> Result<String, Problem> {
     match name.trim().chars().count() {
-        1..=LONGEST_PAGE_NAME => Ok(name.trim().nfc().collect()),
-        _ => Err(Problem::invalid(format!("a page's name needs 1 to {LONGEST_PAGE_NAME} characters"))),
+        1..=MAX_PAGE_NAME_LEN => Ok(name.trim().nfc().collect()),
+        _ => Err(Problem::invalid(format!("a page's name needs 1 to {MAX_PAGE_NAME_LEN} characters"))),
     }
 }
 

@@ -4,14 +4,14 @@ use schemars::SchemaGenerator;
 use serde_json::{Map, Value, json};
 
 use super::parse::{Goto, WhichIndicator};
-use super::{Card, DeviceCommandKind, Light, Play, Release, Settings};
+use super::{DeviceCommandKind, Light, Play, Release, Settings, TimedPage};
 use crate::render::media::{Fit, ImageSource};
 use crate::render::page::Indicator;
 
 /// Each of its `properties` is a command's name, and describes that command's JSON payload.
 pub fn schema() -> Value {
     let mut generator = SchemaGenerator::default();
-    let card = generator.subschema_for::<Card>();
+    let card = generator.subschema_for::<TimedPage>();
     let fit = json!({"properties": {"fit": generator.subschema_for::<Fit>()}});
     let indicator = [generator.subschema_for::<WhichIndicator>(), generator.subschema_for::<Indicator>()];
     let mut commands: Map<String, Value> = [

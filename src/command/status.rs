@@ -40,7 +40,7 @@ pub struct Info {
     pub details: Map<String, Value>,
 }
 
-/// What front doors need to know to offer a device's own features.
+/// What front ends need to know to offer a device's own features.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub struct Features {
     pub buttons: bool,

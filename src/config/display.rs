@@ -9,7 +9,7 @@ use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
 use super::{ConfiguredPage, keys};
-use crate::catalogue::{self, FAMILIES, Family, OtherEnd, Setup};
+use crate::catalogue::{self, Backend, FAMILIES, Family, Setup};
 use crate::command::{Command, Percent, Reply, Request, Seconds};
 use crate::input::{self, InputError};
 use crate::link::{Address, Route};
@@ -42,7 +42,7 @@ pub struct DisplayOptions {
     pub flash_budget: Option<u32>,
     /// Lets the rotation's animations be stored on the device, within the flash budget.
     pub animate_pages: bool,
-    pub awtrix: Option<crate::awtrix::Options>,
+    pub awtrix: Option<super::AwtrixOptions>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -95,7 +95,7 @@ pub(super) struct Common {
     flash_budget: Option<u32>,
     /// Lets the rotation's animations be stored on the device, within the flash budget.
     animate_pages: bool,
-    awtrix: Option<crate::awtrix::Options>,
+    awtrix: Option<super::AwtrixOptions>,
 }
 
 /// The part of each day in which the display is dimmed or off.
@@ -127,9 +127,9 @@ impl DisplayConfig {
         if self.setup.simulated {
             return None;
         }
-        match (self.family.equip)(&self.setup).ok()?.other_end {
-            OtherEnd::Real(route) => Some(route),
-            OtherEnd::Simulated(_) => None,
+        match (self.family.build)(&self.setup).ok()?.backend {
+            Backend::Real(route) => Some(route),
+            Backend::Simulated(_) => None,
         }
     }
 
@@ -162,7 +162,7 @@ impl DisplayConfig {
         let common: Common = input::from_value(&common.into())?;
         let Common { size, address, simulated, .. } = common;
         let setup = Setup { size, address, simulated, options: options.into() };
-        if let OtherEnd::Real(route) = (family.equip)(&setup)?.other_end
+        if let Backend::Real(route) = (family.build)(&setup)?.backend
             && address.is_some()
             && !matches!(route, Route::Bluetooth(_))
         {

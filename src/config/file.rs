@@ -10,7 +10,7 @@ use super::yaml::{Document, Variables};
 use crate::input;
 
 const FILE_NAME: &str = "pixelbridge.yaml";
-const MOST_BYTES: u64 = 4 << 20;
+const MAX_BYTES: u64 = 4 << 20;
 
 /// What is wrong with a configuration file, where, and how to put it right.
 #[derive(Clone, Debug, PartialEq)]
@@ -78,8 +78,8 @@ impl Config {
 
 pub fn read_bounded(path: &Path) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    if fs::File::open(path)?.take(MOST_BYTES + 1).read_to_end(&mut bytes)? as u64 > MOST_BYTES {
-        return Err(io::Error::other(format!("it is over the limit of {} MiB", MOST_BYTES >> 20)));
+    if fs::File::open(path)?.take(MAX_BYTES + 1).read_to_end(&mut bytes)? as u64 > MAX_BYTES {
+        return Err(io::Error::other(format!("it is over the limit of {} MiB", MAX_BYTES >> 20)));
     }
     Ok(bytes)
 }

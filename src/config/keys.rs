@@ -5,7 +5,7 @@ use serde_json::{Map, Value};
 
 use crate::input::{self, InputError};
 
-const LONGEST_ID: usize = 64;
+const MAX_ID_LEN: usize = 64;
 
 /// Runs `read`, with an unknown key as an error. That comes first, since a misspelt key is the
 /// likely cause of a missing one.
@@ -85,7 +85,7 @@ pub fn check_id(id: &str) -> Result<(), InputError> {
         return Ok(());
     }
     Err(InputError::new(format!(
-        "{} goes into topics and file names; use up to {LONGEST_ID} of a-z, A-Z, 0-9, - and _, such as \"{}\"",
+        "{} goes into topics and file names; use up to {MAX_ID_LEN} of a-z, A-Z, 0-9, - and _, such as \"{}\"",
         input::quoted(id),
         safe_id(id)
     )))
@@ -95,7 +95,7 @@ pub fn check_id(id: &str) -> Result<(), InputError> {
 pub fn safe_id(text: &str) -> String {
     use unicode_normalization::{UnicodeNormalization, char::is_combining_mark};
 
-    let letters = text.nfkd().filter(|&letter| !is_combining_mark(letter)).take(LONGEST_ID);
+    let letters = text.nfkd().filter(|&letter| !is_combining_mark(letter)).take(MAX_ID_LEN);
     let id: String = letters
         .map(|letter| if letter.is_ascii_alphanumeric() || letter == '_' { letter } else { '-' })
         .collect();

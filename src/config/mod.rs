@@ -1,5 +1,6 @@
 //! Settings: `pixelbridge.yaml`, read and checked.
 
+mod awtrix;
 mod display;
 mod file;
 mod keys;
@@ -13,6 +14,7 @@ mod yaml;
 use std::collections::{BTreeMap, HashMap};
 use std::{net::SocketAddr, path::PathBuf};
 
+pub use awtrix::{AwtrixOptions, TopicFilter};
 pub use display::{ButtonAction, DisplayConfig, DisplayOptions, QuietHours};
 use jiff::tz::TimeZone;
 pub use keys::safe_id;

@@ -10,7 +10,7 @@ use serde_saphyr::granit_parser::{Event, Parser, ScalarStyle, ScanError};
 
 const DEEPEST: usize = 32;
 /// Aliases of aliases multiply, so their copies count too.
-const MOST_VALUES: usize = 200_000;
+const MAX_VALUES: usize = 200_000;
 
 #[derive(Debug, Default)]
 pub struct Document {
@@ -160,8 +160,8 @@ impl Reader<'_> {
 
     fn count(&mut self, values: usize, line: usize) -> Result<(), SyntaxError> {
         self.values += values;
-        if self.values > MOST_VALUES {
-            return Err(at(line, format!("the file has more than the limit of {MOST_VALUES} values")));
+        if self.values > MAX_VALUES {
+            return Err(at(line, format!("the file has more than the limit of {MAX_VALUES} values")));
         }
         Ok(())
     }

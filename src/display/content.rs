@@ -8,11 +8,12 @@ use tokio::time::Instant;
 
 use super::{Context, Source, inbox::held_bytes};
 use crate::command::{Code, DeviceCommand, Problem, Seconds, Timing};
-use crate::driver::{Cost, Driver, Profile, blocking, contained};
+use crate::driver::{Cost, Driver, Profile};
 use crate::link::Route;
-use crate::media::Fetcher;
 use crate::render::page::Page;
 use crate::render::{Canvas, Painter, Picture, Rendered, Rotation, Size};
+use crate::sources::Fetcher;
+use crate::task::{blocking, contained};
 
 /// Content for a display whose size is not known yet is checked at this one, and drawn again later.
 const PROVISIONAL_SIZE: Size = Size::new(32, 32);

@@ -11,8 +11,8 @@ use super::outlet::Debt;
 use crate::command::{Code, Command, Problem};
 use crate::render::media::ImageSource;
 
-const MOST_COMMANDS: usize = 1024;
-const MOST_BYTES: usize = 64 << 20;
+const MAX_COMMANDS: usize = 1024;
+const MAX_BYTES: usize = 64 << 20;
 
 pub struct Letter {
     pub debt: Debt,
@@ -56,11 +56,11 @@ impl Inbox {
             Command::Frame(frame) => frame.len(),
             _ => held_bytes(command.images_mut()),
         };
-        while queue.letters.len() >= MOST_COMMANDS || queue.bytes + bytes > MOST_BYTES {
+        while queue.letters.len() >= MAX_COMMANDS || queue.bytes + bytes > MAX_BYTES {
             let Some(oldest) = queue.pop() else { break };
             let message = format!(
-                "newer commands pushed it out: at most {MOST_COMMANDS} commands and {} MiB wait for a display",
-                MOST_BYTES >> 20
+                "newer commands pushed it out: at most {MAX_COMMANDS} commands and {} MiB wait for a display",
+                MAX_BYTES >> 20
             );
             oldest.debt.reject(Problem::new(Code::Limit, message));
         }

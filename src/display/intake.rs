@@ -11,7 +11,7 @@ use super::source::Source;
 use crate::command::{AckStatus, Code, Command, DeviceCommand, Problem, Timing};
 
 /// How long a device's own command waits for a display that has not yet told its size.
-const SIZE_PATIENCE: Duration = Duration::from_secs(30);
+const SIZE_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// A command that has passed, with its content drawn.
 pub struct Order {
@@ -80,7 +80,7 @@ async fn await_size(letter: &mut Letter, studio: &mut watch::Receiver<Studio>) -
     }
     letter.debt.queue("the display has not connected yet");
     let known = studio.wait_for(|studio| studio.canvas().is_some());
-    match tokio::time::timeout_at(letter.arrived + SIZE_PATIENCE, known).await {
+    match tokio::time::timeout_at(letter.arrived + SIZE_TIMEOUT, known).await {
         Ok(Ok(_)) => Ok(()),
         _ => Err(Problem::new(
             Code::Disconnected,

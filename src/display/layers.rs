@@ -9,9 +9,9 @@ use super::rotation::Pages;
 use super::source::Source;
 use crate::command::{Code, Problem, Showing};
 
-const MOST_NOTIFICATIONS: usize = 32;
+const MAX_NOTIFICATIONS: usize = 32;
 /// Bytes of picture files in all pages and notifications together.
-const MOST_WEIGHT: usize = 64 << 20;
+const MAX_WEIGHT: usize = 64 << 20;
 const NOTIFICATION_DURATION: Duration = Duration::from_secs(5);
 pub const PAGE_DURATION: Duration = Duration::from_secs(10);
 
@@ -95,14 +95,14 @@ impl Layers {
         // One that wakes a dark display does not wait for those that nobody sees.
         let goes_before = |other: &&Item| other.timing.priority >= priority && !(dark && item.timing.wake);
         let place = self.notifications.iter().take_while(goes_before).count();
-        if place >= MOST_NOTIFICATIONS {
+        if place >= MAX_NOTIFICATIONS {
             let message = format!(
-                "the queue is at its limit of {MOST_NOTIFICATIONS} notifications; wait, or dismiss some"
+                "the queue is at its limit of {MAX_NOTIFICATIONS} notifications; wait, or dismiss some"
             );
             return Err(Problem::new(Code::Limit, message));
         }
         self.notifications.insert(place, item);
-        self.notifications.truncate(MOST_NOTIFICATIONS);
+        self.notifications.truncate(MAX_NOTIFICATIONS);
         // One that was interrupted gets its full time again.
         self.notifications.iter_mut().skip(1).for_each(|item| item.since = None);
         Ok(serial)
@@ -172,8 +172,8 @@ impl Layers {
     }
 
     fn admit(&self, weight: usize) -> Result<(), Problem> {
-        if weight > 0 && self.items().map(|item| item.weight).sum::<usize>() + weight > MOST_WEIGHT {
-            let most = MOST_WEIGHT >> 20;
+        if weight > 0 && self.items().map(|item| item.weight).sum::<usize>() + weight > MAX_WEIGHT {
+            let most = MAX_WEIGHT >> 20;
             let message = format!(
                 "this display holds its limit of {most} MiB of pictures; use smaller ones, or `file`"
             );

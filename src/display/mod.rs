@@ -29,19 +29,18 @@ use tokio::task::JoinSet;
 
 use self::{content::Studio, director::Director, inbox::Inbox, outlet::Outlet, worker::Worker};
 pub use self::{saved::document, source::Source};
-use crate::bridge::Event;
-use crate::catalogue::OtherEnd;
-use crate::command::{Card, Code, Command, DeviceCommandKind, Problem, Request, Status};
+use crate::catalogue::Backend;
+use crate::command::{Code, Command, DeviceCommandKind, Event, Problem, Request, Status, TimedPage};
 use crate::config::DisplayConfig;
 use crate::input::InputError;
 use crate::link::{Connector, Links, Route};
-use crate::media::Fetcher;
 use crate::render::{Canvas, Frame, Painter};
 use crate::sim::Simulator;
+use crate::sources::Fetcher;
 use crate::store::Store;
 
 /// How long a stop waits for an upload that is under way.
-const STOP_PATIENCE: Duration = Duration::from_secs(8);
+const STOP_TIMEOUT: Duration = Duration::from_secs(8);
 
 /// What all displays of a bridge share.
 #[derive(Clone)]
@@ -77,10 +76,10 @@ impl Display {
         context: &Context,
         simulator: Option<Simulator>,
     ) -> Result<Self, InputError> {
-        let mut equipment = (config.family.equip)(&config.setup)?;
-        let (connector, route, simulator): (Box<dyn Connector>, _, _) = match equipment.other_end {
-            OtherEnd::Real(route) => (context.links.connector(&route), Some(route), None),
-            OtherEnd::Simulated(device) => {
+        let mut parts = (config.family.build)(&config.setup)?;
+        let (connector, route, simulator): (Box<dyn Connector>, _, _) = match parts.backend {
+            Backend::Real(route) => (context.links.connector(&route), Some(route), None),
+            Backend::Simulated(device) => {
                 let simulator = simulator.unwrap_or_else(|| Simulator::new(device));
                 (Box::new(simulator.clone()), None, Some(simulator))
             }
@@ -89,12 +88,11 @@ impl Display {
         let mut tasks = JoinSet::new();
         let (saver, saved) = saved::start(&context.store, &outlet, &mut tasks);
         if let Some(memory) = &saved.device {
-            equipment.driver.recall(memory);
+            parts.driver.restore_state(memory);
         }
         let bluetooth = matches!(route, Some(Route::Bluetooth(_)))
             || simulator.as_ref().is_some_and(|simulator| simulator.advertisement().is_some());
-        let studio =
-            watch::Sender::new(Studio::new(context, equipment.driver.clone_driver(), route, bluetooth));
+        let studio = watch::Sender::new(Studio::new(context, parts.driver.clone_driver(), route, bluetooth));
         let settled = watch::Sender::new(false);
         let display = Self(Arc::new(Shared {
             settled: settled.subscribe(),
@@ -115,7 +113,7 @@ impl Display {
         let subjects = preview::start(&outlet, shared.simulator.clone(), &context.painter, &mut tasks);
         let wiring = director::Wiring { outlet: outlet.clone(), studio, settled, jobs, saver, subjects };
         let director = Director::new(shared.config.clone(), context, wiring, saved);
-        let worker = Worker::new(equipment.driver, connector, context.painter.clone(), outlet, reports);
+        let worker = Worker::new(parts.driver, connector, context.painter.clone(), outlet, reports);
         tasks.spawn(worker.run(job_queue));
         tasks.spawn(director.run(prepared, report_queue));
         tasks.spawn(intake::run(
@@ -164,7 +162,7 @@ impl Display {
     }
 
     /// A page of the rotation, by its name in `state.pages`.
-    pub fn page(&self, name: &str) -> Option<Card> {
+    pub fn page(&self, name: &str) -> Option<TimedPage> {
         self.0.outlet.page(name)
     }
 
@@ -199,7 +197,7 @@ impl Display {
         let Some(tasks) = self.0.tasks.get() else { return };
         let mut tasks = tasks.lock().await;
         let _ =
-            tokio::time::timeout(STOP_PATIENCE, async { while tasks.join_next().await.is_some() {} }).await;
+            tokio::time::timeout(STOP_TIMEOUT, async { while tasks.join_next().await.is_some() {} }).await;
         tasks.shutdown().await;
     }
 }

@@ -5,8 +5,9 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use bytes::Bytes;
 use tokio::sync::broadcast;
 
-use crate::bridge::{DisplayEvent, Event};
-use crate::command::{Ack, AckStatus, Card, Code, Problem, Reply, Status, Ticket};
+use crate::command::{
+    Ack, AckContext, AckStatus, Code, DisplayEvent, Event, Problem, Reply, Status, TimedPage,
+};
 use crate::render::Frame;
 
 #[derive(Clone)]
@@ -21,7 +22,7 @@ struct Latest {
     status: Arc<Status>,
     /// The PNG is missing where nobody was listening.
     preview: Option<(Frame, Option<Bytes>)>,
-    pages: Vec<(String, Card)>,
+    pages: Vec<(String, TimedPage)>,
     /// So that a stream of bad frames is logged once.
     problem: Option<Problem>,
 }
@@ -65,15 +66,15 @@ impl Outlet {
         }
     }
 
-    pub fn page(&self, name: &str) -> Option<Card> {
+    pub fn page(&self, name: &str) -> Option<TimedPage> {
         self.lock().pages.iter().find(|(known, _)| known == name).map(|(_, card)| card.clone())
     }
 
-    pub fn set_pages(&self, pages: Vec<(String, Card)>) {
+    pub fn set_pages(&self, pages: Vec<(String, TimedPage)>) {
         self.lock().pages = pages;
     }
 
-    pub fn owe(&self, ticket: Ticket) -> Debt {
+    pub fn owe(&self, ticket: AckContext) -> Debt {
         Debt { ticket, outlet: self.clone(), owed: true, queued: false }
     }
 
@@ -107,7 +108,7 @@ impl Outlet {
 /// The final ack that a command is owed. Paying consumes it, and dropping it unpaid reports a
 /// failure, so there is always exactly one.
 pub struct Debt {
-    pub ticket: Ticket,
+    pub ticket: AckContext,
     outlet: Outlet,
     owed: bool,
     queued: bool,

@@ -6,14 +6,14 @@ use bytes::Bytes;
 use tokio::{sync::watch, task::JoinSet};
 
 use super::outlet::Outlet;
-use crate::driver::blocking;
 use crate::render::page::Page;
 use crate::render::{Canvas, Frame, Painter, Picture, media::quick_png};
 use crate::sim::Simulator;
+use crate::task::blocking;
 
 const INTERVAL: Duration = Duration::from_secs(1);
 /// Pixels: a preview's longer side is the largest whole multiple up to this.
-const LONGEST_SIDE: u16 = 512;
+const MAX_SIDE: u16 = 512;
 
 /// What the bridge last put on the device.
 #[derive(Clone)]
@@ -82,5 +82,5 @@ pub fn start(
 
 pub fn enlarged_png(frame: &Frame) -> Bytes {
     let longest = frame.size().width.max(frame.size().height).max(1);
-    quick_png(&frame.enlarged((LONGEST_SIDE / longest).clamp(1, 8))).into()
+    quick_png(&frame.enlarged((MAX_SIDE / longest).clamp(1, 8))).into()
 }

@@ -6,11 +6,11 @@ use tokio::time::Instant;
 
 use super::content::Item;
 use super::source::Source;
-use crate::command::{Card, Code, Problem};
+use crate::command::{Code, Problem, TimedPage};
 use crate::input::{nearest, quoted};
 use crate::render::page::Page;
 
-const MOST_PAGES: usize = 64;
+const MAX_PAGES: usize = 64;
 
 pub struct Entry {
     pub name: String,
@@ -37,10 +37,10 @@ impl Pages {
         &self.entries
     }
 
-    pub fn cards(&self) -> Vec<(String, Card)> {
+    pub fn cards(&self) -> Vec<(String, TimedPage)> {
         let card = |Entry { name, item, .. }: &Entry| match &item.source {
             Source::Page(page) => {
-                Some((name.clone(), Card { page: Page::clone(page), timing: item.timing.clone() }))
+                Some((name.clone(), TimedPage { page: Page::clone(page), timing: item.timing.clone() }))
             }
             _ => None,
         };
@@ -68,9 +68,9 @@ impl Pages {
             (entry.item, entry.configured) = (item, configured);
             return Ok(entry.item.serial);
         }
-        if self.entries.len() >= MOST_PAGES {
+        if self.entries.len() >= MAX_PAGES {
             let message = format!(
-                "the rotation is at its limit of {MOST_PAGES} pages; remove one with an empty payload"
+                "the rotation is at its limit of {MAX_PAGES} pages; remove one with an empty payload"
             );
             return Err(Problem::new(Code::Limit, message));
         }
@@ -91,7 +91,7 @@ impl Pages {
     }
 
     pub fn set_order(&mut self, mut order: Vec<String>) {
-        order.truncate(MOST_PAGES);
+        order.truncate(MAX_PAGES);
         self.order = order;
         self.rearrange(|_| {});
     }

@@ -14,11 +14,11 @@ use super::outlet::Outlet;
 use super::rotation::Pages;
 use super::source::Source;
 use crate::command::{DeviceCommandKind, Image, Percent, Play, Seconds, Timing};
-use crate::driver::blocking;
 use crate::render::media::{Fit, ImageSource};
 use crate::render::page::{Indicator, Page};
 use crate::render::{Rgb, Rotation};
 use crate::store::Store;
+use crate::task::blocking;
 
 const RETRY: Duration = Duration::from_secs(60);
 

@@ -2,13 +2,13 @@
 
 use serde_json::Value;
 
-use crate::command::{Card, Command, DeviceCommand, Image, Light, Play, Problem, Timing};
+use crate::command::{Command, DeviceCommand, Image, Light, Play, Problem, TimedPage, Timing};
 use crate::input::{self, nearest, quoted};
-use crate::media::{self, Fetcher};
 use crate::render::effects::Effect;
 use crate::render::media::{ImageSource, monochrome};
 use crate::render::page::Page;
 use crate::render::{Canvas, Frame, Painter, Panel, Picture, Rendered, Rgb, Size};
+use crate::sources::{self, Fetcher};
 
 pub const NO_EFFECT: &str = "none";
 
@@ -37,10 +37,10 @@ impl Source {
 
     /// The content of a command that the bridge draws. `size` is the display's, where known.
     pub fn of(command: &Command, size: Option<Size>) -> Result<Option<(Self, Timing)>, Problem> {
-        let of_card = |card: &Card| (Self::Page(Box::new(card.page.clone())), card.timing.clone());
+        let of_card = |card: &TimedPage| (Self::Page(Box::new(card.page.clone())), card.timing.clone());
         let untimed = |source| (source, Timing::default());
         Ok(Some(match command {
-            Command::Text(text) => of_card(&Card::of_text(text)),
+            Command::Text(text) => of_card(&TimedPage::of_text(text)),
             Command::Show(card) | Command::Notify(card) | Command::Page(_, Some(card)) => of_card(card),
             Command::Image(image) => untimed(Self::Image(image.clone())),
             Command::Frame(bytes) => untimed(Self::Frame(frame(bytes, size)?)),
@@ -114,7 +114,7 @@ fn slide(
     painter: &Painter,
     canvas: Canvas,
 ) -> Result<Rendered, Problem> {
-    let slides = media::slides(&painter.assets.folder, folder)?;
+    let slides = sources::slides(&painter.assets.folder, folder)?;
     let mut skipped = Vec::new();
     for _ in &slides {
         *position = position.rem_euclid(slides.len() as isize);

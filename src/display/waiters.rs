@@ -9,10 +9,10 @@ use crate::command::{AckStatus, Code, Problem};
 use crate::driver::Delivery;
 
 /// How long a command waits for a display that is away.
-pub const PATIENCE: Duration = Duration::from_secs(300);
+pub const TIMEOUT: Duration = Duration::from_secs(300);
 /// How many links may drop under one command.
-pub const MOST_ATTEMPTS: u8 = 3;
-const MOST_WAITERS: usize = 1024;
+pub const MAX_ATTEMPTS: u8 = 3;
+const MAX_WAITERS: usize = 1024;
 
 /// A set of the things about a device that are sent separately.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -91,7 +91,7 @@ pub fn status_of(delivery: Delivery) -> AckStatus {
 }
 
 pub fn expiry() -> Problem {
-    let minutes = PATIENCE.as_secs() / 60;
+    let minutes = TIMEOUT.as_secs() / 60;
     Problem::new(Code::Expired, format!("it could not be sent within {minutes} minutes; `state` says why"))
 }
 
@@ -99,7 +99,7 @@ impl Waiters {
     pub fn add(&mut self, debt: Debt, stake: Stake) {
         let replaced = |old: Stake| old.sets != Aspects::NONE && stake.sets.has(old.sets);
         self.end(|waiter| !waiter.in_flight && replaced(waiter.stake), AckStatus::Superseded, None);
-        if self.waiting.len() >= MOST_WAITERS {
+        if self.waiting.len() >= MAX_WAITERS {
             let oldest = self.waiting.remove(0);
             self.answer(oldest.debt, AckStatus::Superseded, None);
         }
@@ -164,7 +164,7 @@ impl Waiters {
     /// The link dropped under the job. Its commands wait for the next connection, a few times.
     pub fn turn_back(&mut self, problem: Problem) {
         self.end(
-            |waiter| waiter.in_flight && waiter.attempts + 1 >= MOST_ATTEMPTS,
+            |waiter| waiter.in_flight && waiter.attempts + 1 >= MAX_ATTEMPTS,
             AckStatus::Failed,
             Some(problem),
         );
@@ -200,7 +200,7 @@ impl Waiters {
 
     /// Fails those that waited too long, and returns the serials of their content.
     pub fn expire(&mut self) -> Vec<u64> {
-        let overdue = |waiter: &Waiter| !waiter.in_flight && waiter.since.elapsed() >= PATIENCE;
+        let overdue = |waiter: &Waiter| !waiter.in_flight && waiter.since.elapsed() >= TIMEOUT;
         let serials = self
             .waiting
             .iter()
@@ -214,7 +214,7 @@ impl Waiters {
     }
 
     pub fn next_expiry(&self) -> Option<Instant> {
-        self.waiting.iter().filter(|waiter| !waiter.in_flight).map(|waiter| waiter.since + PATIENCE).min()
+        self.waiting.iter().filter(|waiter| !waiter.in_flight).map(|waiter| waiter.since + TIMEOUT).min()
     }
 
     pub fn flush(&mut self) {

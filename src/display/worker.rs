@@ -9,18 +9,18 @@ use tokio::time::{Instant, timeout};
 
 use super::content::SMALL_FRAME;
 use super::outlet::Outlet;
-use crate::bridge::DisplayEvent;
 use crate::clock::sleep_until;
-use crate::command::{Code, DeviceCommand, DeviceEvent, Problem};
-use crate::driver::{Delivery, Driver, DriverError, Outcome, Session, blocking};
+use crate::command::{Code, DeviceCommand, DeviceEvent, DisplayEvent, Problem};
+use crate::driver::{Delivery, Driver, DriverError, Outcome, Session};
 use crate::link::{Connector, Link, LinkError};
 use crate::render::{Frame, Painter, Panel, Picture, Rotation};
+use crate::task::blocking;
 
 const FIRST_RETRY: Duration = Duration::from_millis(250);
-const LONGEST_RETRY: Duration = Duration::from_secs(30);
+const MAX_RETRY_DELAY: Duration = Duration::from_secs(30);
 /// A connection that lasted this long was sound, so the next attempt follows at once.
 const SOUND_CONNECTION: Duration = Duration::from_secs(30);
-const RESCUE_PATIENCE: Duration = Duration::from_secs(600);
+const RESCUE_TIMEOUT: Duration = Duration::from_secs(600);
 
 pub enum Job {
     Power(bool),
@@ -105,7 +105,7 @@ impl Worker {
                 End::Lost(cause) => {
                     self.report(Report::Disconnected(Some(cause))).await;
                     next_attempt = Instant::now() + self.retry;
-                    self.retry = (self.retry * 2).min(LONGEST_RETRY);
+                    self.retry = (self.retry * 2).min(MAX_RETRY_DELAY);
                     continue;
                 }
                 End::For(Job::Leave(duration)) => {
@@ -115,7 +115,7 @@ impl Worker {
                 }
                 End::For(Job::Rescue(command)) => {
                     self.report(Report::Disconnected(Some("a rescue is under way".into()))).await;
-                    let outcome = timeout(RESCUE_PATIENCE, self.rescue(&command)).await;
+                    let outcome = timeout(RESCUE_TIMEOUT, self.rescue(&command)).await;
                     (next_attempt, self.retry) = (Instant::now(), FIRST_RETRY);
                     outcome.unwrap_or_else(|_| {
                         Err(DriverError::Timeout("the rescue command in ten minutes".into()))

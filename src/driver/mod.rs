@@ -14,7 +14,7 @@ pub mod spi_screen;
 use async_trait::async_trait;
 pub use profile::{Cost, FlashPolicy, Profile};
 use serde_json::Value;
-pub use session::{Session, blocking, contained};
+pub use session::Session;
 use tokio::time::Instant;
 
 use crate::command::{Code, DeviceCommand, DeviceEvent, Problem};
@@ -114,12 +114,12 @@ pub trait Driver: CloneDriver + Send + Sync {
     }
 
     /// What the driver wants to keep across restarts of the bridge. Asked after each `run`.
-    fn memory(&self) -> Option<Value> {
+    fn save_state(&self) -> Option<Value> {
         None
     }
 
-    /// Takes back what `memory` gave, before the first connection.
-    fn recall(&mut self, _memory: &Value) {}
+    /// Takes back what `save_state` gave, before the first connection.
+    fn restore_state(&mut self, _state: &Value) {}
 
     /// When the driver next has upkeep of its own to do on an idle link.
     fn upkeep_at(&self) -> Option<Instant> {

@@ -1,12 +1,10 @@
 //! What a driver works with during one connection.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
 
 use tokio::time::{Instant, timeout_at};
 
 use super::DriverError;
-use crate::command::{Code, Problem};
 use crate::link::{Endpoint, Incoming, Link, LinkError, Pacing};
 use crate::render::Painter;
 
@@ -60,13 +58,13 @@ impl Session {
         std::iter::from_fn(|| tokio::task::unconstrained(self.link.receive()).now_or_never()).collect()
     }
 
-    /// Waits for the first reply that `pick` accepts, skipping others; `None` when `patience` runs out.
+    /// Waits for the first reply that `pick` accepts, skipping others; `None` when `timeout` runs out.
     pub async fn reply<T>(
         &mut self,
-        patience: Duration,
+        timeout: Duration,
         mut pick: impl FnMut(&Incoming) -> Option<T> + Send,
     ) -> Result<Option<T>, LinkError> {
-        let deadline = Instant::now() + patience;
+        let deadline = Instant::now() + timeout;
         while let Ok(incoming) = timeout_at(deadline, self.link.receive()).await {
             if let Some(reply) = pick(&incoming?) {
                 return Ok(Some(reply));
@@ -74,20 +72,6 @@ impl Session {
         }
         Ok(None)
     }
-}
-
-/// Runs encoding or drawing where it cannot delay other displays.
-pub async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T, Problem> {
-    tokio::task::spawn_blocking(work).await.map_err(fault)
-}
-
-/// Runs brief work on the spot. As with `blocking`, a panic costs only that work.
-pub fn contained<T>(work: impl FnOnce() -> T) -> Result<T, Problem> {
-    catch_unwind(AssertUnwindSafe(work)).map_err(|_| fault("the log has the details"))
-}
-
-fn fault(details: impl std::fmt::Display) -> Problem {
-    Problem::new(Code::Internal, format!("a fault in pixelbridge, please report it: {details}"))
 }
 
 impl From<crate::render::RenderError> for DriverError {

@@ -9,7 +9,7 @@ use super::names::Names;
 use crate::command::Status;
 
 /// Characters of an entity's state.
-const LONGEST_STATE: usize = 255;
+const MAX_STATE_LEN: usize = 255;
 /// Devices do not say how many they have. The event entity reports any number.
 const TRIGGER_BUTTONS: u8 = 3;
 
@@ -294,7 +294,7 @@ impl Display<'_> {
 
     fn select(&self, key: &str, name: &str, field: &str, options: &[impl ToString]) -> Component {
         let options =
-            options.iter().map(ToString::to_string).filter(|option| option.chars().count() <= LONGEST_STATE);
+            options.iter().map(ToString::to_string).filter(|option| option.chars().count() <= MAX_STATE_LEN);
         // A state can overtake the configuration that lists its option, which would be logged as an error.
         let listed = format!("value_json.{field} | string in this.attributes.get('options', [])");
         let current = format!("value_json.{field} if {listed} else none");

@@ -10,16 +10,16 @@ use names::Names;
 use serde_json::{Map, Value, json};
 use tokio::time::Instant;
 
-use crate::bridge::{Bridge, DisplayEvent, Event};
-use crate::command::Status;
-use crate::mqtt::{Door, Layout, Message, Outbox};
+use crate::bridge::Bridge;
+use crate::command::{DisplayEvent, Event, Status};
+use crate::mqtt::{Layout, Message, MqttHandler, Outbox};
 
 /// Home Assistant applies a new configuration in the background, and only then takes a state that
 /// names one of its new options.
 const SETTLING: Duration = Duration::from_secs(2);
 
 /// `None` where discovery is switched off.
-pub fn door(bridge: &Bridge) -> Option<Box<dyn Door>> {
+pub fn handler(bridge: &Bridge) -> Option<Box<dyn MqttHandler>> {
     let config = bridge.config();
     let prefix = config.homeassistant.as_ref()?.discovery_prefix.clone();
     let names = Names { layout: Layout::of(&config), prefix };
@@ -105,7 +105,7 @@ impl Discovery {
     }
 }
 
-impl Door for Discovery {
+impl MqttHandler for Discovery {
     fn subscriptions(&self) -> Vec<String> {
         let configs = self.displays.keys().map(|id| self.names.display_config(id));
         configs.chain([self.names.birth_topic(), self.names.layout.display("+", "info")]).collect()

@@ -13,7 +13,7 @@ use serde_json::{Map, Value};
 
 use super::{InputError, nearest, quoted};
 
-const MOST_UNKNOWN_KEYS: usize = 16;
+const MAX_UNKNOWN_KEYS: usize = 16;
 
 // Hand-written `Deserialize` impls call `from_value` anew, and serde gives them no way to pass
 // context along, so it lives beside the call stack.
@@ -89,7 +89,7 @@ fn matching(name: &str, names: &[&'static str]) -> Option<&'static str> {
 
 fn note_unknown<'a>(key: &str, valid: impl IntoIterator<Item = &'a str>) {
     UNKNOWN.with_borrow_mut(|unknown| {
-        if let Some(unknown) = unknown.as_mut().filter(|unknown| unknown.len() < MOST_UNKNOWN_KEYS) {
+        if let Some(unknown) = unknown.as_mut().filter(|unknown| unknown.len() < MAX_UNKNOWN_KEYS) {
             let hint = nearest(key, valid).map(|near| format!("; did you mean \"{near}\"?"));
             let key: String = key.chars().take(64).collect();
             unknown.push(InputError::at(&key, format!("unknown key{}", hint.unwrap_or_default())));

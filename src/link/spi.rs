@@ -16,7 +16,7 @@ const BUFFER_SIZE_FILE: &str = "/sys/module/spidev/parameters/bufsiz";
 const DEFAULT_BUFFER_SIZE: usize = 4096;
 /// The kernel rounds a transfer up to its DMA alignment, at most this, before it checks that it fits.
 const DMA_ALIGNMENT: usize = 128;
-const PATIENCE: Duration = Duration::from_secs(10);
+const TIMEOUT: Duration = Duration::from_secs(10);
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Target {
@@ -60,7 +60,7 @@ impl Target {
         &self,
         work: impl FnOnce() -> io::Result<T> + Send + 'static,
     ) -> Result<T, LinkError> {
-        let result = async { timeout(PATIENCE, tokio::task::spawn_blocking(work)).await?? };
+        let result = async { timeout(TIMEOUT, tokio::task::spawn_blocking(work)).await?? };
         result.await.map_err(|error| self.explain(&error))
     }
 }

@@ -11,10 +11,10 @@ use tokio::time::timeout;
 
 use super::{Connector, Endpoint, Incoming, Link, LinkError, Pacing, Peer};
 
-const LONGEST_DATAGRAM: usize = 65507;
-const LONGEST_INCOMING: usize = 2048;
+const MAX_DATAGRAM_LEN: usize = 65507;
+const MAX_INCOMING_LEN: usize = 2048;
 /// Longer than the kernel holds datagrams for a neighbour that does not answer.
-const PATIENCE: Duration = Duration::from_secs(10);
+const TIMEOUT: Duration = Duration::from_secs(10);
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Target {
@@ -45,14 +45,14 @@ impl Target {
     }
 
     async fn open(&self) -> io::Result<Datagrams> {
-        let found = timeout(PATIENCE, lookup_host((self.host.as_str(), self.port))).await??;
+        let found = timeout(TIMEOUT, lookup_host((self.host.as_str(), self.port))).await??;
         let device = found.min_by_key(SocketAddr::is_ipv6).ok_or(io::ErrorKind::NotFound)?;
         let any: IpAddr =
             if device.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() };
         // Connecting sends nothing, but fails where there is no route.
         UdpSocket::bind((any, 0)).await?.connect(device).await?;
         let socket = UdpSocket::bind((any, 0)).await?;
-        let peer = Peer { max_write: LONGEST_DATAGRAM, ..Peer::default() };
+        let peer = Peer { max_write: MAX_DATAGRAM_LEN, ..Peer::default() };
         Ok(Datagrams { socket, device, peer, kernel_cuts: true })
     }
 }
@@ -97,7 +97,7 @@ impl Datagrams {
             let device = SockaddrStorage::from(self.device);
             Ok(sendmsg(self.socket.as_raw_fd(), &parts, &cut, MsgFlags::empty(), Some(&device))?)
         };
-        timeout(PATIENCE, self.socket.async_io(Interest::WRITABLE, send)).await?
+        timeout(TIMEOUT, self.socket.async_io(Interest::WRITABLE, send)).await?
     }
 }
 
@@ -108,7 +108,7 @@ impl Link for Datagrams {
     }
 
     async fn write(&mut self, _: Endpoint, bytes: &[u8], _: bool) -> Result<(), LinkError> {
-        let sent = timeout(PATIENCE, self.socket.send_to(bytes, self.device)).await;
+        let sent = timeout(TIMEOUT, self.socket.send_to(bytes, self.device)).await;
         sent.unwrap_or_else(|late| Err(late.into()))
             .map(drop)
             .map_err(|error| unreachable(&self.device, &error))
@@ -130,7 +130,7 @@ impl Link for Datagrams {
             // Waiting first keeps a buffer from being allocated each time this is called and cancelled.
             let received = async {
                 let sender = self.socket.peek_sender().await?;
-                let mut bytes = Vec::with_capacity(LONGEST_INCOMING);
+                let mut bytes = Vec::with_capacity(MAX_INCOMING_LEN);
                 self.socket.recv_buf_from(&mut bytes).await.map(|_| (sender, bytes))
             };
             let (sender, bytes) = received.await.map_err(|error| unreachable(&self.device, &error))?;

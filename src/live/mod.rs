@@ -9,16 +9,16 @@ use std::time::Duration;
 use bytes::Bytes;
 use tokio::time::Instant;
 
-use crate::bridge::{Bridge, DisplayEvent, Event};
-use crate::command::{Command, Reply, Request, Seconds};
+use crate::bridge::Bridge;
+use crate::command::{Command, DisplayEvent, Event, Reply, Request, Seconds};
 use crate::config::{ConfiguredPage, LivePage, Reading};
 use crate::input::InputError;
-use crate::mqtt::{Door, Message, Outbox};
+use crate::mqtt::{Message, MqttHandler, Outbox};
 
 /// Bytes. Messages are read where they arrive, so a large one would delay everything else.
-const LONGEST_MESSAGE: usize = 256 << 10;
+const MAX_MESSAGE_LEN: usize = 256 << 10;
 
-pub fn door(bridge: &Bridge) -> Box<dyn Door> {
+pub fn handler(bridge: &Bridge) -> Box<dyn MqttHandler> {
     let mut live = Live { bridge: bridge.clone(), pages: Vec::new(), latest: HashMap::new() };
     for display in bridge.displays() {
         live.follow(display.id());
@@ -75,8 +75,8 @@ impl Followed {
         let (mut news, mut fault) = (false, None);
         for (name, source) in self.page.sources.iter().filter(|(_, source)| source.topic == topic) {
             let reading = match payload.len() {
-                ..=LONGEST_MESSAGE => source.reading(payload),
-                _ => Err(InputError::new(format!("it is over the limit of {} KiB", LONGEST_MESSAGE >> 10))),
+                ..=MAX_MESSAGE_LEN => source.reading(payload),
+                _ => Err(InputError::new(format!("it is over the limit of {} KiB", MAX_MESSAGE_LEN >> 10))),
             };
             news |= reading.is_ok();
             self.heard.extend(reading.is_ok().then(|| (name.clone(), at)));
@@ -130,7 +130,7 @@ impl Followed {
     }
 }
 
-impl Door for Live {
+impl MqttHandler for Live {
     fn subscriptions(&self) -> Vec<String> {
         // From the bridge, since this may be asked before the event that announces a change.
         let mut topics = BTreeSet::new();
@@ -152,7 +152,7 @@ impl Door for Live {
         if *retain && self.latest.get(topic).is_some_and(|(known, _)| known == payload) {
             return;
         }
-        if payload.len() <= LONGEST_MESSAGE {
+        if payload.len() <= MAX_MESSAGE_LEN {
             // A copy, because the payload is a slice of the connection's whole buffer.
             self.latest.insert(topic.clone(), (Bytes::copy_from_slice(payload), Instant::now()));
         }

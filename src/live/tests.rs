@@ -2,21 +2,21 @@
 
 use serde_json::{Value, json};
 
-use crate::bridge::{DisplayEvent, Event};
+use crate::command::{DisplayEvent, Event};
 use crate::config::Config;
-use crate::mqtt::{Door, Message, Outbox};
+use crate::mqtt::{Message, MqttHandler, Outbox};
 use crate::render::Frame;
 use crate::scenarios::Bench;
 
 struct Wall {
     bench: Bench,
-    door: Box<dyn Door>,
+    door: Box<dyn MqttHandler>,
 }
 
 impl Wall {
     async fn with_page(page: Value) -> Self {
         let bench = Bench::new(json!({ "type": "matrix-v4", "pages": { "live": page } })).await;
-        Self { door: super::door(&bench.bridge), bench }
+        Self { door: super::handler(&bench.bridge), bench }
     }
 
     async fn hear(&mut self, topic: &str, payload: &'static str, retain: bool) {

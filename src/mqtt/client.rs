@@ -16,7 +16,7 @@ use crate::input::quoted;
 /// For the broker to replay a retained message, or the bridge to reject a frame.
 const BRIEF: Duration = Duration::from_secs(3);
 /// Without any news of the command.
-const PATIENCE: Duration = Duration::from_secs(900);
+const TIMEOUT: Duration = Duration::from_secs(900);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Update {
@@ -129,7 +129,7 @@ impl Visit<'_> {
         })?;
 
         let is_frame = ticket.command == "frame";
-        while let Some(message) = self.next(if is_frame { BRIEF } else { PATIENCE }).await? {
+        while let Some(message) = self.next(if is_frame { BRIEF } else { TIMEOUT }).await? {
             if message.topic == availability && message.payload != "online" {
                 return Err(format!("the bridge {} went offline before it answered", quoted(bridge)));
             } else if message.topic == progress

@@ -10,13 +10,13 @@ use mqtt5::packet::connect::ConnectPacket;
 use mqtt5::protocol::v5::reason_codes::ReasonCode;
 use tokio::{sync::Mutex, task::JoinHandle, time::timeout};
 
-use super::connection::LARGEST_PACKET;
+use super::connection::MAX_PACKET_SIZE;
 use crate::config::MqttConfig;
 use crate::input::Secret;
 
-const MOST_CLIENTS: usize = 256;
-const MOST_RETAINED: usize = 20_000;
-const LONGEST_SESSION: Duration = Duration::from_secs(86_400);
+const MAX_CLIENTS: usize = 256;
+const MAX_RETAINED: usize = 20_000;
+const MAX_SESSION: Duration = Duration::from_secs(86_400);
 
 pub struct Embedded {
     pub address: SocketAddr,
@@ -38,10 +38,10 @@ impl Embedded {
         }
         let settings = BrokerConfig {
             bind_addresses: vec![listen],
-            max_clients: MOST_CLIENTS,
-            max_retained_messages: MOST_RETAINED,
-            max_packet_size: LARGEST_PACKET as usize,
-            session_expiry_interval: LONGEST_SESSION,
+            max_clients: MAX_CLIENTS,
+            max_retained_messages: MAX_RETAINED,
+            max_packet_size: MAX_PACKET_SIZE as usize,
+            session_expiry_interval: MAX_SESSION,
             sys_topics_enabled: false,
             storage_config: StorageConfig::new().with_backend(StorageBackend::Memory),
             ..BrokerConfig::default()

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 /// Mosquitto drops a client that goes deeper.
-const MOST_LEVELS: usize = 200;
+const MAX_LEVELS: usize = 200;
 
 /// `filter` is a valid one.
 pub fn matches(filter: &str, topic: &str) -> bool {
@@ -34,7 +34,7 @@ pub fn is_valid_filter(filter: &str) -> bool {
         |c: char| c.is_control() || matches!(c, '\u{fdd0}'..='\u{fdef}') || c as u32 & 0xfffe == 0xfffe;
     let levels = filter.split('/').count();
     (1..=usize::from(u16::MAX)).contains(&filter.len())
-        && levels <= MOST_LEVELS
+        && levels <= MAX_LEVELS
         && !filter.contains(banned)
         && filter.split('/').enumerate().all(|(index, level)| {
             level == "+" || (level == "#" && index + 1 == levels) || !level.contains(['+', '#'])

@@ -4,11 +4,11 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use serde::{Deserialize, Serialize};
 
 use super::{Message, redelivery::Seen};
-use crate::driver::blocking;
 use crate::store::Store;
+use crate::task::blocking;
 
 const DOCUMENT: &str = "handover";
-const MOST_UNSENT: usize = 1024;
+const MAX_UNSENT: usize = 1024;
 
 #[derive(Serialize, Deserialize)]
 struct Handover {
@@ -33,7 +33,7 @@ pub async fn leave(store: Store, seen: Seen, waiting: Vec<Message>) {
         Some(Unsent { topic: message.topic, payload, correlation })
     };
     let mut unsent: Vec<_> = waiting.into_iter().filter_map(keep).collect();
-    unsent.drain(..unsent.len().saturating_sub(MOST_UNSENT));
+    unsent.drain(..unsent.len().saturating_sub(MAX_UNSENT));
     if seen.is_empty() && unsent.is_empty() {
         return;
     }

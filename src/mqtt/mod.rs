@@ -1,21 +1,21 @@
-//! The MQTT front door.
+//! The MQTT front end.
 
 mod client;
 mod connection;
-mod door;
 mod embedded;
 mod filter;
+mod handler;
 mod handover;
 mod layout;
 mod queue;
 mod redelivery;
+mod router;
 mod service;
-mod switchboard;
 mod topics;
 
 pub use client::{Update, probe, request};
-pub use door::{Door, Message, Outbox};
 pub use filter::matches;
+pub use handler::{Message, MqttHandler, Outbox};
 pub use layout::Layout;
 pub use service::Service;
 #[cfg(test)]

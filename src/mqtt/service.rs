@@ -10,14 +10,15 @@ use tokio::time::{Instant, sleep, timeout};
 use super::connection::{Connection, Dial, News};
 use super::embedded::Embedded;
 use super::redelivery::Seen;
-use super::switchboard::Switchboard;
+use super::router::Router;
 use super::topics::Topics;
-use super::{Door, Layout, Outbox, handover};
-use crate::bridge::{Bridge, BrokerStatus, Event};
+use super::{Layout, MqttHandler, Outbox, handover};
+use crate::bridge::{Bridge, BrokerStatus};
 use crate::clock;
+use crate::command::Event;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
-const LONGEST_PAUSE: Duration = Duration::from_secs(15);
+const MAX_PAUSE: Duration = Duration::from_secs(15);
 /// A connection that lasts this long starts the pauses afresh.
 const STEADY: Duration = Duration::from_secs(20);
 const FAREWELL: Duration = Duration::from_secs(3);
@@ -30,14 +31,14 @@ pub struct Service {
 
 impl Service {
     /// Fails only if the embedded broker is needed and cannot start; any other is tried for ever.
-    pub async fn start(bridge: Bridge, doors: Vec<Box<dyn Door>>) -> Result<Self, String> {
-        Self::start_with(bridge, doors, |dial| async move { Connection::open(&dial).await }).await
+    pub async fn start(bridge: Bridge, handlers: Vec<Box<dyn MqttHandler>>) -> Result<Self, String> {
+        Self::start_with(bridge, handlers, |dial| async move { Connection::open(&dial).await }).await
     }
 
     /// `open` makes each connection.
     pub async fn start_with<Opening: Future<Output = Result<Connection, String>> + Send + 'static>(
         bridge: Bridge,
-        mut doors: Vec<Box<dyn Door>>,
+        mut handlers: Vec<Box<dyn MqttHandler>>,
         open: impl Fn(Dial) -> Opening + Send + 'static,
     ) -> Result<Self, String> {
         let events = bridge.events();
@@ -59,12 +60,12 @@ impl Service {
         bridge.set_broker(status.clone());
 
         let (topics, answers) = Topics::new(bridge.clone());
-        doors.push(Box::new(topics));
+        handlers.push(Box::new(topics));
         let (stop, stopped) = oneshot::channel();
-        let mut board = Switchboard::new(doors, layout);
+        let mut router = Router::new(handlers, layout);
         let (seen, unsent) = handover::take(&bridge.store());
-        board.queue.restore(unsent);
-        let worker = Worker { bridge, status, board, events, answers, stopped, seen };
+        router.queue.restore(unsent);
+        let worker = Worker { bridge, status, router, events, answers, stopped, seen };
         Ok(Self { stop, task: tokio::spawn(worker.run(dial, open)), embedded })
     }
 
@@ -85,7 +86,7 @@ async fn answers(dial: &Dial) -> bool {
 struct Worker {
     bridge: Bridge,
     status: BrokerStatus,
-    board: Switchboard,
+    router: Router,
     events: broadcast::Receiver<Arc<Event>>,
     /// Acks of the bridge's own commands.
     answers: mpsc::Receiver<Outbox>,
@@ -108,7 +109,7 @@ impl Worker {
                     let Err(mut error) = self.serve(&mut connection).await else {
                         return self.leave(connection).await;
                     };
-                    self.board.queue.restore(connection.abandon());
+                    self.router.queue.restore(connection.abandon());
                     brief_connections += 1;
                     if since.elapsed() >= STEADY {
                         (pause, brief_connections) = (FIRST_PAUSE, 0);
@@ -128,12 +129,12 @@ impl Worker {
             if self.meanwhile(sleep(pause.mul_f32(1.0 - fastrand::f32() / 4.0))).await.is_none() {
                 break;
             }
-            pause = LONGEST_PAUSE.min(pause * 2);
+            pause = MAX_PAUSE.min(pause * 2);
         }
         self.hand_over().await;
     }
 
-    /// Keeps the doors going while there is no connection. `None` once told to stop.
+    /// Keeps the handlers going while there is no connection. `None` once told to stop.
     async fn meanwhile<T>(&mut self, future: impl Future<Output = T>) -> Option<T> {
         let mut future = pin!(future);
         loop {
@@ -151,10 +152,10 @@ impl Worker {
             self.seen = Seen::default();
         }
         self.report(true, None);
-        self.board.connected();
+        self.router.connected();
         let mut denials = 0;
         loop {
-            self.board.send(connection);
+            self.router.send(connection);
             let news = tokio::select! {
                 // Events come first: their channel drops what is not read in time.
                 biased;
@@ -174,32 +175,32 @@ impl Worker {
         }
     }
 
-    /// Whether it was a message for the doors.
+    /// Whether it was a message for the handlers.
     fn receive(&mut self, news: News) -> bool {
         let News::Message(message, delivery) = news else { return false };
         let new = delivery.is_none_or(|delivery| self.seen.is_new(delivery, &message));
         if new {
-            self.board.message(message);
+            self.router.message(message);
         }
         new
     }
 
     /// Waits for one thing from the bridge's side, and deals with it. May be cancelled.
     async fn attend(&mut self) -> ControlFlow<()> {
-        let alarm = self.board.wake_at();
+        let alarm = self.router.wake_at();
         tokio::select! {
             biased;
             _ = &mut self.stopped => return ControlFlow::Break(()),
             event = self.events.recv() => match event {
-                Ok(event) => self.board.event(&event),
+                Ok(event) => self.router.event(&event),
                 Err(broadcast::error::RecvError::Lagged(missed)) => {
                     tracing::warn!("{missed} events came too fast to be published; acks may be among them");
-                    self.board.refresh();
+                    self.router.refresh();
                 }
                 Err(broadcast::error::RecvError::Closed) => return ControlFlow::Break(()),
             },
-            Some(out) = self.answers.recv() => out.0.into_iter().for_each(|ack| self.board.queue.push(ack)),
-            () = clock::sleep_until(alarm) => self.board.wake(),
+            Some(out) = self.answers.recv() => out.0.into_iter().for_each(|ack| self.router.queue.push(ack)),
+            () = clock::sleep_until(alarm) => self.router.wake(),
         }
         ControlFlow::Continue(())
     }
@@ -207,7 +208,7 @@ impl Worker {
     async fn leave(mut self, mut connection: Connection) {
         let farewell = async {
             self.flush(&mut connection).await?;
-            self.board.closing();
+            self.router.closing();
             self.flush(&mut connection).await
         };
         let finished = timeout(FAREWELL, farewell).await == Ok(Ok(()));
@@ -216,14 +217,14 @@ impl Worker {
             connection.close().await;
         } else {
             // The will says that we are gone.
-            self.board.queue.restore(connection.abandon());
+            self.router.queue.restore(connection.abandon());
             self.hand_over().await;
         }
     }
 
     async fn hand_over(mut self) {
         self.catch_up();
-        let unsent = std::iter::from_fn(|| self.board.queue.pop()).collect();
+        let unsent = std::iter::from_fn(|| self.router.queue.pop()).collect();
         handover::leave(self.bridge.store(), self.seen, unsent).await;
     }
 
@@ -231,11 +232,11 @@ impl Worker {
     fn catch_up(&mut self) {
         while !self.events.is_empty() {
             if let Ok(event) = self.events.try_recv() {
-                self.board.event(&event);
+                self.router.event(&event);
             }
         }
         while let Ok(out) = self.answers.try_recv() {
-            out.0.into_iter().for_each(|ack| self.board.queue.push(ack));
+            out.0.into_iter().for_each(|ack| self.router.queue.push(ack));
         }
     }
 
@@ -243,7 +244,7 @@ impl Worker {
     async fn flush(&mut self, connection: &mut Connection) -> Result<(), String> {
         loop {
             self.catch_up();
-            self.board.send(connection);
+            self.router.send(connection);
             if connection.is_settled() {
                 return Ok(());
             }

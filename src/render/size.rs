@@ -14,7 +14,7 @@ pub struct Size {
 }
 
 impl Size {
-    const LONGEST_SIDE: u16 = 1024;
+    const MAX_SIDE: u16 = 1024;
 
     pub const fn new(width: u16, height: u16) -> Self {
         Self { width, height }
@@ -29,11 +29,10 @@ impl FromStr for Size {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let side =
-            |side: &str| side.trim().parse().ok().filter(|side| (1..=Self::LONGEST_SIDE).contains(side));
+        let side = |side: &str| side.trim().parse().ok().filter(|side| (1..=Self::MAX_SIDE).contains(side));
         let sides = text.split_once(['x', 'X', '×', '*']);
         sides.and_then(|(width, height)| Some(Self::new(side(width)?, side(height)?))).ok_or_else(|| {
-            let (text, most) = (crate::input::quoted(text), Self::LONGEST_SIDE);
+            let (text, most) = (crate::input::quoted(text), Self::MAX_SIDE);
             format!("{text} is not a size; write width x height, each from 1 to {most}, such as 96x16")
         })
     }

@@ -17,8 +17,8 @@ use crate::render::Frame;
 /// The longest attribute value that Bluetooth allows, in bytes.
 const LONG_WRITE: usize = 512;
 /// Bytes; a longer write is part of an upload.
-const LONGEST_COMMAND: usize = 64;
-const MOST_WAITING_REPLIES: usize = 256;
+const MAX_COMMAND_LEN: usize = 64;
+const MAX_WAITING_REPLIES: usize = 256;
 
 /// What goes wrong between host and device. Chances are from 0 to 1, for each reply or write.
 #[derive(Clone, Debug, Default)]
@@ -81,7 +81,7 @@ impl Shared {
         }
         self.record.flash_writes += reaction.flash_writes;
         for reply in reaction.replies {
-            if self.chance(|faults| faults.lose_reply) || self.replies.len() >= MOST_WAITING_REPLIES {
+            if self.chance(|faults| faults.lose_reply) || self.replies.len() >= MAX_WAITING_REPLIES {
                 continue;
             }
             let mut due = Instant::now() + reaction.delay;
@@ -282,7 +282,7 @@ impl Link for Wire {
             return Ok(());
         }
         let mut bytes = Cow::Borrowed(bytes);
-        if bytes.len() > LONGEST_COMMAND && shared.chance(|faults| faults.corrupt_write) {
+        if bytes.len() > MAX_COMMAND_LEN && shared.chance(|faults| faults.corrupt_write) {
             bytes.to_mut().iter_mut().rev().take(1).for_each(|last| *last ^= 0xff);
         }
         let mut reaction = Reaction::default();

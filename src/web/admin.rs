@@ -18,7 +18,7 @@ use crate::link::Route;
 /// It expires, so that it does not cover the pages that come later.
 const GREETING: &str = r#"{"text":"Hello","lifetime":600}"#;
 /// Characters, which leaves room for a number.
-const LONGEST_STEM: usize = 48;
+const MAX_STEM_LEN: usize = 48;
 
 /// The body is an entry of `displays`, with an optional `id`.
 pub async fn adopt(State(app): State<App>, body: Body) -> Result<(StatusCode, Json<Value>), Refusal> {
@@ -108,7 +108,7 @@ fn free_id(app: &App, config: &DisplayConfig) -> String {
         (None, None) => config.family.name.to_owned(),
     };
     let words: Vec<_> = stem.split(['-', '_']).filter(|word| !word.is_empty()).collect();
-    let stem: String = words.join("-").chars().take(LONGEST_STEM).collect();
+    let stem: String = words.join("-").chars().take(MAX_STEM_LEN).collect();
     let mut taken: Vec<_> =
         app.bridge.displays().iter().map(|display| display.id().to_lowercase().replace('_', "-")).collect();
     taken.push("bridge".into());

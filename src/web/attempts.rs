@@ -10,7 +10,7 @@ use tokio::time::Instant;
 const FREE_TRIES: u32 = 5;
 const PAUSE: Duration = Duration::from_secs(60);
 const MEMORY: Duration = Duration::from_secs(900);
-const MOST_ADDRESSES: usize = 1024;
+const MAX_ADDRESSES: usize = 1024;
 
 /// Wrong passwords by address. Once the table is full, all other addresses share the entry `None`.
 #[derive(Default)]
@@ -44,7 +44,7 @@ impl Attempts {
             IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
             address => address,
         });
-        key.filter(|_| self.0.contains_key(&key) || self.0.len() < MOST_ADDRESSES)
+        key.filter(|_| self.0.contains_key(&key) || self.0.len() < MAX_ADDRESSES)
     }
 }
 
@@ -58,8 +58,8 @@ mod tests {
     async fn many_addresses_neither_grow_the_table_nor_win_more_tries() {
         let mut attempts = Attempts::default();
         let address = |number: usize| IpAddr::from(Ipv4Addr::from_bits(number as u32));
-        (0..3 * MOST_ADDRESSES).for_each(|number| attempts.fail(address(number)));
-        assert_eq!(attempts.0.len(), MOST_ADDRESSES + 1);
+        (0..3 * MAX_ADDRESSES).for_each(|number| attempts.fail(address(number)));
+        assert_eq!(attempts.0.len(), MAX_ADDRESSES + 1);
         assert_eq!(attempts.wait(address(9999)), Some(PAUSE));
         assert_eq!(attempts.wait(address(0)), None);
 

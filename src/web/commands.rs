@@ -13,12 +13,12 @@ use tokio::{sync::mpsc, time::timeout};
 use super::http::{self, Refusal};
 use super::site::App;
 use crate::command::{AckStatus, Code, Problem, Reply, Request};
-use crate::driver::blocking;
+use crate::task::blocking;
 
 /// For the first ack, which comes only after a slow panel's whole upload.
-const PATIENCE: Duration = Duration::from_secs(600);
+const TIMEOUT: Duration = Duration::from_secs(600);
 /// For the final ack after `queued`.
-const QUEUED_PATIENCE: Duration = Duration::from_secs(2);
+const QUEUED_TIMEOUT: Duration = Duration::from_secs(2);
 
 pub async fn set(State(app): State<App>, Path(id): Path<String>, body: Body) -> Result<Response, Refusal> {
     named(State(app), Path((id, "set".into())), body).await
@@ -35,11 +35,11 @@ pub async fn named(
     let large = payload.len() > http::SMALL_BODY;
     let parse = move || Request::parse(&command, payload, Reply::Channel(sender));
     let request = if large { blocking(parse).await? } else { parse() };
-    let (mut ack, mut patience) = (request.ticket.ack(AckStatus::Queued, None), PATIENCE);
+    let (mut ack, mut patience) = (request.ticket.ack(AckStatus::Queued, None), TIMEOUT);
     app.display(&id)?.submit(request);
     while ack.status == AckStatus::Queued {
         match timeout(patience, acks.recv()).await {
-            Ok(Some(next)) => (ack, patience) = (next, QUEUED_PATIENCE),
+            Ok(Some(next)) => (ack, patience) = (next, QUEUED_TIMEOUT),
             // An accepted frame has no ack.
             Ok(None) => return Ok(StatusCode::NO_CONTENT.into_response()),
             Err(_) => break,

@@ -11,16 +11,16 @@ use tokio::time::timeout;
 use super::http::{self, Refusal};
 use super::site::App;
 use crate::command::{Code, Command, Problem, Reply, Request};
-use crate::driver::blocking;
 use crate::render::icons::{self, Icon};
 use crate::render::media::quick_png;
 use crate::render::{Frame, Panel, Picture, Rgb, Size};
+use crate::task::blocking;
 
 /// Of all frames together.
-const MOST_PIXELS: usize = 1 << 20;
+const MAX_PIXELS: usize = 1 << 20;
 /// Phones' browsers draw no taller image.
-const MOST_ROWS: usize = 16_384;
-const MOST_ICONS: usize = 48;
+const MAX_ROWS: usize = 16_384;
+const MAX_ICONS: usize = 48;
 const ICON_SIDE: u16 = 16;
 
 /// Draws the page in the body as this display would.
@@ -59,7 +59,7 @@ pub struct Search {
 pub async fn icons(State(app): State<App>, Query(query): Query<Search>) -> Result<Json<Value>, Refusal> {
     let (assets, size) = (app.bridge.painter().assets, Size::new(ICON_SIDE, ICON_SIDE));
     in_turn(&app, move || {
-        let drawn = icons::search(&query.search, MOST_ICONS).into_iter().filter_map(|name| {
+        let drawn = icons::search(&query.search, MAX_ICONS).into_iter().filter_map(|name| {
             let mut frame = Frame::black(size);
             let icon = Icon::find(&name, ICON_SIDE, Panel::Led, &assets).ok()?;
             icon.draw(&mut frame, 0, 0, Rgb::WHITE, std::time::Duration::ZERO);
@@ -76,7 +76,7 @@ async fn in_turn(
     app: &App,
     draw: impl FnOnce() -> Result<Value, Problem> + Send + 'static,
 ) -> Result<Json<Value>, Refusal> {
-    let turn = timeout(http::TURN_PATIENCE, app.drawings.clone().acquire_owned()).await;
+    let turn = timeout(http::TURN_TIMEOUT, app.drawings.clone().acquire_owned()).await;
     let turn = turn.map_err(|_| Refusal::busy("drawings"))?;
     // The turn goes with the work, which outlasts a request that is given up.
     let drawn = blocking(move || {
@@ -87,7 +87,7 @@ async fn in_turn(
 }
 
 fn frame_budget(size: Size) -> usize {
-    (MOST_PIXELS / size.area().max(1)).min(MOST_ROWS / usize::from(size.height.max(1))).max(1)
+    (MAX_PIXELS / size.area().max(1)).min(MAX_ROWS / usize::from(size.height.max(1))).max(1)
 }
 
 /// A loop that is too long gives way to its stills, where it has some.

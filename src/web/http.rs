@@ -18,9 +18,9 @@ use crate::input::{self, InputError};
 
 /// Bytes. A larger body can only be a command's, and waits for its turn.
 pub const SMALL_BODY: usize = 64 << 10;
-const BODY_PATIENCE: Duration = Duration::from_secs(300);
+const BODY_TIMEOUT: Duration = Duration::from_secs(300);
 /// For a turn at something that only a few requests may do at once.
-pub const TURN_PATIENCE: Duration = Duration::from_secs(20);
+pub const TURN_TIMEOUT: Duration = Duration::from_secs(20);
 
 /// Answers with `{"error": {"code", "message"}}`, as in an ack.
 pub struct Refusal(pub StatusCode, pub Problem);
@@ -64,7 +64,7 @@ pub async fn payload(app: &App, body: Body) -> Result<Bytes, Refusal> {
     if body.size_hint().upper().is_some_and(|length| length <= SMALL_BODY as u64) {
         return read(body, SMALL_BODY, "send less").await;
     }
-    let _turn = timeout(TURN_PATIENCE, app.uploads.acquire()).await.map_err(|_| Refusal::busy("uploads"))?;
+    let _turn = timeout(TURN_TIMEOUT, app.uploads.acquire()).await.map_err(|_| Refusal::busy("uploads"))?;
     let limit = app.bridge.config().media.max_bytes / 2 * 3 + SMALL_BODY;
     read(body, limit, "use a smaller picture, or raise media.max_bytes").await
 }
@@ -93,7 +93,7 @@ async fn read(body: Body, limit: usize, fix: &str) -> Result<Bytes, Refusal> {
     let announced = usize::try_from(body.size_hint().lower()).ok().filter(|&length| length <= limit);
     let mut bytes = Vec::with_capacity(announced.ok_or_else(too_large)?);
     let mut chunks = body.into_data_stream();
-    let whole = timeout(BODY_PATIENCE, async {
+    let whole = timeout(BODY_TIMEOUT, async {
         while let Some(chunk) = chunks.next().await {
             let chunk = chunk.map_err(|_| Problem::invalid("the request broke off; send it again"))?;
             if bytes.len() + chunk.len() > limit {

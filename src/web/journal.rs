@@ -6,10 +6,10 @@ use std::sync::Arc;
 use serde::Serialize;
 use tokio::sync::{broadcast::error::RecvError, watch};
 
-use crate::bridge::{Bridge, DisplayEvent, Event};
-use crate::command::{Ack, AckStatus, DeviceEvent};
+use crate::bridge::Bridge;
+use crate::command::{Ack, AckStatus, DeviceEvent, DisplayEvent, Event};
 
-const MOST_ENTRIES: usize = 50;
+const MAX_ENTRIES: usize = 50;
 
 #[derive(Clone, Default)]
 pub struct Journal(watch::Sender<Records>);
@@ -127,6 +127,6 @@ impl Records {
             entry.count = old.count.saturating_add(1);
         }
         self.recent.push_front(entry);
-        self.recent.truncate(MOST_ENTRIES);
+        self.recent.truncate(MAX_ENTRIES);
     }
 }

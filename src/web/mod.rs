@@ -22,7 +22,7 @@ use tokio::{net::TcpListener, task::JoinSet};
 
 use crate::bridge::Bridge;
 
-const MOST_CONNECTIONS: usize = 256;
+const MAX_CONNECTIONS: usize = 256;
 /// After a failed `accept`, as when file descriptors have run out.
 const ACCEPT_PAUSE: Duration = Duration::from_secs(1);
 
@@ -61,7 +61,7 @@ async fn accept(listener: TcpListener, site: Site) {
     loop {
         tokio::select! {
             Some(_) = connections.join_next() => {}
-            accepted = listener.accept(), if connections.len() < MOST_CONNECTIONS => match accepted {
+            accepted = listener.accept(), if connections.len() < MAX_CONNECTIONS => match accepted {
                 Ok((stream, peer)) => {
                     let _ = stream.set_nodelay(true);
                     connections.spawn(site.converse(stream, peer.ip()));

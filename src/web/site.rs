@@ -19,7 +19,7 @@ use crate::config::WebConfig;
 use crate::input::quoted;
 
 /// For a request's headers, and so also for an idle connection.
-const HEADER_PATIENCE: Duration = Duration::from_secs(30);
+const HEADER_TIMEOUT: Duration = Duration::from_secs(30);
 const HEADER_BYTES: usize = 64 << 10;
 const UPLOADS_AT_ONCE: usize = 2;
 const DRAWINGS_AT_ONCE: usize = 1;
@@ -84,7 +84,7 @@ impl Site {
         let service = TowerToHyperService::new(self.0.clone().layer(Extension(peer.to_canonical())));
         let connection = http1::Builder::new()
             .timer(TokioTimer::new())
-            .header_read_timeout(HEADER_PATIENCE)
+            .header_read_timeout(HEADER_TIMEOUT)
             .max_buf_size(HEADER_BYTES)
             .serve_connection(TokioIo::new(stream), service);
         async move {

@@ -17,7 +17,7 @@ use super::journal::Records;
 use super::site::App;
 use crate::bridge::Display;
 use crate::catalogue::FAMILIES;
-use crate::command::{Card, Code, Problem};
+use crate::command::{Code, Problem, TimedPage};
 use crate::input::quoted;
 
 /// Changes that come faster are sent together.
@@ -49,7 +49,7 @@ pub async fn page(
 ) -> Result<Json<Value>, Refusal> {
     let missing = || Problem::new(Code::NotFound, format!("there is no page {}", quoted(&name)));
     let (mut page, blank) =
-        (json!(app.display(&id)?.page(&name).ok_or_else(missing)?), json!(Card::default()));
+        (json!(app.display(&id)?.page(&name).ok_or_else(missing)?), json!(TimedPage::default()));
     if let Value::Object(keys) = &mut page {
         keys.retain(|key, value| blank.get(key) != Some(value));
     }

@@ -6,14 +6,14 @@ use crate::command::{Problem, Seconds};
 use crate::input::{self, quoted};
 use crate::render::Rgb;
 
-const MOST_WARNINGS: usize = 16;
+const MAX_WARNINGS: usize = 16;
 
 #[derive(Debug, Default)]
 pub struct Warnings(pub Vec<String>);
 
 impl Warnings {
     pub fn add(&mut self, warning: String) {
-        if self.0.len() < MOST_WARNINGS && !self.0.contains(&warning) {
+        if self.0.len() < MAX_WARNINGS && !self.0.contains(&warning) {
             self.0.push(warning);
         }
     }
@@ -39,7 +39,7 @@ impl<'a> Fields<'a> {
         };
         let mut fields = Self { unread, warnings };
         let result = read(&mut fields);
-        for key in fields.unread.keys().take(MOST_WARNINGS) {
+        for key in fields.unread.keys().take(MAX_WARNINGS) {
             fields.warnings.add(format!("{} is not an AWTRIX key, and is ignored", quoted(key)));
         }
         result

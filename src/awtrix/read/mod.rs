@@ -42,12 +42,12 @@ pub const TOPICS: [&str; 19] = [
     "doupdate",
 ];
 /// As many as a rotation holds.
-pub const MOST_APPS: usize = 64;
+pub const MAX_APPS: usize = 64;
 /// Eight times what the firmware takes.
-const LONGEST_PAYLOAD: usize = 64 << 10;
+const MAX_PAYLOAD_LEN: usize = 64 << 10;
 /// Characters, with room for an index within the limit for a page's name.
-const LONGEST_NAME: usize = 120;
-const LONGEST_ID: usize = 256;
+const MAX_NAME_LEN: usize = 120;
+const MAX_ID_LEN: usize = 256;
 
 #[derive(Debug, PartialEq)]
 pub enum Order {
@@ -206,9 +206,9 @@ impl Parser<'_> {
 
     /// Takes the `id` out. `None` for any way of sending nothing.
     fn json(&mut self) -> Result<Option<Value>, Problem> {
-        if self.payload.len() > LONGEST_PAYLOAD {
+        if self.payload.len() > MAX_PAYLOAD_LEN {
             let message =
-                format!("the payload is over the limit of {} KiB; send less", LONGEST_PAYLOAD >> 10);
+                format!("the payload is over the limit of {} KiB; send less", MAX_PAYLOAD_LEN >> 10);
             return Err(Problem::new(Code::Limit, message));
         }
         let mut value = match input::decode_text(self.payload)?.trim() {
@@ -216,10 +216,10 @@ impl Parser<'_> {
             text => json::parse(text).map_err(Problem::invalid)?,
         };
         if let Some(id) = value.as_object_mut().and_then(|object| object.shift_remove("id")) {
-            if id.to_string().len() > LONGEST_ID {
+            if id.to_string().len() > MAX_ID_LEN {
                 return Err(Problem::new(
                     Code::Limit,
-                    format!("the id is over the limit of {LONGEST_ID} bytes"),
+                    format!("the id is over the limit of {MAX_ID_LEN} bytes"),
                 ));
             }
             self.id = id;
@@ -232,10 +232,10 @@ impl Parser<'_> {
 }
 
 fn few(apps: Vec<Value>) -> Result<impl Iterator<Item = Value>, Problem> {
-    if apps.len() > MOST_APPS {
+    if apps.len() > MAX_APPS {
         return Err(Problem::new(
             Code::Limit,
-            format!("the list is over the limit of {MOST_APPS} apps; send fewer"),
+            format!("the list is over the limit of {MAX_APPS} apps; send fewer"),
         ));
     }
     Ok(apps.into_iter())
@@ -243,7 +243,7 @@ fn few(apps: Vec<Value>) -> Result<impl Iterator<Item = Value>, Problem> {
 
 fn app_name(name: &str) -> Result<String, Problem> {
     match name.trim().chars().count() {
-        1..=LONGEST_NAME => Ok(name.trim().nfc().collect()),
-        _ => Err(Problem::invalid(format!("an app's name needs 1 to {LONGEST_NAME} characters"))),
+        1..=MAX_NAME_LEN => Ok(name.trim().nfc().collect()),
+        _ => Err(Problem::invalid(format!("an app's name needs 1 to {MAX_NAME_LEN} characters"))),
     }
 }

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use super::fields::{self, Fields, Reading, color, flag, list, number, positive, seconds};
 use super::{draw, effects};
 use crate::awtrix::MATRIX;
-use crate::command::{Card, Code, Problem, Timing};
+use crate::command::{Code, Problem, TimedPage, Timing};
 use crate::input;
 use crate::render::Rgb;
 use crate::render::page::{Chart, ChartKind, ChartOptions, Drawing, IconScroll, IconSource};
@@ -14,17 +14,17 @@ use crate::render::page::{Pace, Page, Span, Text};
 use crate::render::text::Align;
 
 /// Characters; anything longer is a picture in base64.
-const LONGEST_ICON_NAME: usize = 64;
+const MAX_ICON_NAME_LEN: usize = 64;
 /// Of characters, shapes and values. Within a page's own limits, so that a list of apps is
 /// refused as a whole or not at all.
-const MOST_PARTS: usize = 2048;
-const MOST_GRADIENT_COLORS: usize = 64;
+const MAX_PARTS: usize = 2048;
+const MAX_GRADIENT_COLORS: usize = 64;
 const PROGRESS_GREEN: Rgb = Rgb([0, 255, 0]);
 
 /// A page before the display's preferences and the values of topics go into it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Design {
-    pub card: Card,
+    pub card: TimedPage,
     /// `None` follows the preferences.
     pub uppercase: Option<bool>,
     /// At the end of its lifetime it gets a red frame, and stays.
@@ -50,7 +50,7 @@ pub fn read(keys: &mut Fields) -> Result<Design, Problem> {
         keys.take(without_effect);
     }
     Ok(Design {
-        card: Card { page, timing },
+        card: TimedPage { page, timing },
         uppercase: keys.get("textCase", positive).flatten().map(|case| case == 1.0),
         outstays: keys.get("lifetimeMode", flag).unwrap_or(false),
     })
@@ -112,10 +112,10 @@ fn check_size(page: &Page) -> Result<(), Problem> {
         ("characters in draw", drawn.sum()),
         ("values in the chart", page.chart.as_ref().map_or(0, |chart| chart.0.values.len())),
     ];
-    match counts.into_iter().find(|&(_, count)| count > MOST_PARTS) {
+    match counts.into_iter().find(|&(_, count)| count > MAX_PARTS) {
         Some((what, count)) => Err(Problem::new(
             Code::Limit,
-            format!("{what}: {count} is over the limit of {MOST_PARTS}; use less"),
+            format!("{what}: {count} is over the limit of {MAX_PARTS}; use less"),
         )),
         None => Ok(()),
     }
@@ -136,7 +136,7 @@ fn text(value: &Value) -> Reading<Text> {
 
 fn gradient(value: &Value) -> Reading<Vec<Rgb>> {
     let colors = list(value, color)?;
-    if colors.len() == 1 || colors.len() > MOST_GRADIENT_COLORS { Err("two colours") } else { Ok(colors) }
+    if colors.len() == 1 || colors.len() > MAX_GRADIENT_COLORS { Err("two colours") } else { Ok(colors) }
 }
 
 fn pace(value: &Value, per_second: f64) -> Reading<Pace> {
@@ -156,7 +156,7 @@ fn icon(value: &Value) -> Reading<Option<IconSource>> {
     match fields::text(value)?.trim() {
         "" | "None" | "null" => Ok(None),
         url if url.contains("://") => Err(expected),
-        picture if picture.chars().count() > LONGEST_ICON_NAME => {
+        picture if picture.chars().count() > MAX_ICON_NAME_LEN => {
             let source = input::from_value(&json!({ "base64": picture })).map_err(|_| expected)?;
             Ok(Some(IconSource::Picture(source)))
         }

@@ -33,7 +33,7 @@ const WITHOUT_EFFECT: [&str; 21] = [
     "WDCA",
     "WDCI",
 ];
-const LONGEST_FORMAT: usize = 64;
+const MAX_FORMAT_LEN: usize = 64;
 
 /// What is `None` keeps its value.
 #[derive(Debug, Default, PartialEq)]
@@ -100,7 +100,7 @@ fn format(value: &Value) -> Reading<String> {
     let format = fields::text(value)?;
     let sample = Timestamp::UNIX_EPOCH.to_zoned_datetime(TimeZone::UTC);
     let usable =
-        format.len() <= LONGEST_FORMAT && format.contains('%') && strtime::format(&format, &sample).is_ok();
+        format.len() <= MAX_FORMAT_LEN && format.contains('%') && strtime::format(&format, &sample).is_ok();
     if usable { Ok(format) } else { Err("a strftime format such as \"%H:%M\"") }
 }
 

@@ -5,11 +5,11 @@ use proptest::test_runner::{Config, RngSeed};
 use serde_json::{Value, json};
 
 use super::{EFFECTS, Order, TOPICS, fields, json::parse as loose, parse};
-use crate::command::{Card, Code};
+use crate::command::{Code, TimedPage};
 use crate::render::Rgb;
 use crate::render::effects::Effect;
 
-fn card(payload: &Value) -> (Card, Vec<String>) {
+fn card(payload: &Value) -> (TimedPage, Vec<String>) {
     let parsed = parse("notify", payload.to_string().as_bytes());
     let Ok(Order::Notify(design, _)) = parsed.order else { panic!("{payload}: {:?}", parsed.order) };
     (design.card, parsed.warnings.0)
@@ -92,7 +92,7 @@ fn every_page_key_has_its_counterpart() {
          ]}],
     ]);
     for pair in pairs.as_array().unwrap() {
-        assert_eq!(card(&pair[0]), (Card::read(&pair[1]).unwrap(), Vec::new()), "{}", pair[0]);
+        assert_eq!(card(&pair[0]), (TimedPage::read(&pair[1]).unwrap(), Vec::new()), "{}", pair[0]);
     }
 }
 

@@ -12,7 +12,7 @@ use serde_json::{Map, Value, json};
 pub use source::{Reading, Source};
 
 use super::keys;
-use crate::command::Card;
+use crate::command::TimedPage;
 use crate::input::{self, InputError};
 
 /// What the one value of a page with a `topic` is called.
@@ -20,7 +20,7 @@ const SOLE_VALUE: &str = "value";
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum ConfiguredPage {
-    Fixed(Box<Card>),
+    Fixed(Box<TimedPage>),
     Live(LivePage),
 }
 
@@ -48,7 +48,7 @@ impl ConfiguredPage {
             }
         }
         if sole.is_empty() && named.is_empty() {
-            return Card::read(value).map(|card| Self::Fixed(Box::new(card)));
+            return TimedPage::read(value).map(|card| Self::Fixed(Box::new(card)));
         }
 
         let mut sources = BTreeMap::new();
@@ -73,7 +73,7 @@ impl ConfiguredPage {
     }
 
     /// The page, unless it waits for live values.
-    pub fn fixed(&self) -> Option<&Card> {
+    pub fn fixed(&self) -> Option<&TimedPage> {
         match self {
             Self::Fixed(card) => Some(card),
             Self::Live(_) => None,
@@ -101,7 +101,7 @@ impl LivePage {
         for (key, value) in &layout {
             let has_templates = template::check(value, &names).map_err(|error| error.under(key))?;
             // What a template gives is known only later, but reading still finds the unknown keys.
-            match Card::read(&json!({ key: value })) {
+            match TimedPage::read(&json!({ key: value })) {
                 Ok(card) => lifetime = lifetime.or(card.timing.lifetime.and_then(|seconds| seconds.given())),
                 Err(_) if has_templates => {}
                 Err(error) => return Err(error),
@@ -127,7 +127,7 @@ impl JsonSchema for ConfiguredPage {
         live["values"] = json!({ "type": "object", "additionalProperties": source });
         json_schema!({ "anyOf": [
             { "type": ["string", "number"] },
-            generator.subschema_for::<Card>(),
+            generator.subschema_for::<TimedPage>(),
             {
                 "description": "A page with live values; any of its strings may be a template.",
                 "type": "object",

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use crate::input::{self, InputError};
 
-const MOST_DECIMALS: u8 = 10;
+const MAX_DECIMALS: u8 = 10;
 
 /// A value that arrives on an MQTT topic.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, JsonSchema)]
@@ -42,8 +42,8 @@ impl Source {
             Err(InputError::new("`topic` is missing; give the MQTT topic that the value arrives on"))
         } else if source.topic.contains(unusable) || source.topic.len() > usize::from(u16::MAX) {
             Err(InputError::at("topic", "expected one topic, with no + or #"))
-        } else if source.round.is_some_and(|decimals| decimals > MOST_DECIMALS) {
-            Err(InputError::at("round", format!("expected a number of decimals from 0 to {MOST_DECIMALS}")))
+        } else if source.round.is_some_and(|decimals| decimals > MAX_DECIMALS) {
+            Err(InputError::at("round", format!("expected a number of decimals from 0 to {MAX_DECIMALS}")))
         } else {
             Ok(source)
         }

@@ -14,7 +14,7 @@ use crate::input::{self, InputError};
 /// Steps of one template.
 const FUEL: u64 = 10_000;
 /// Bytes from one template.
-const LONGEST_OUTPUT: usize = 4096;
+const MAX_OUTPUT_LEN: usize = 4096;
 /// The variable that holds each value as it is shown.
 const SHOWN: &str = "_shown";
 
@@ -95,7 +95,7 @@ fn check_one(template: &str, names: &[&str]) -> Result<(), InputError> {
 }
 
 fn render(template: &str, context: minijinja::Value) -> Result<String, minijinja::Error> {
-    let mut output = io::Cursor::new([0; LONGEST_OUTPUT]);
+    let mut output = io::Cursor::new([0; MAX_OUTPUT_LEN]);
     ENVIRONMENT.template_from_str(template)?.render_captured_to(context, &mut output)?;
     Ok(String::from_utf8_lossy(&output.get_ref()[..output.position() as usize]).into_owned())
 }
@@ -106,7 +106,7 @@ fn explain(error: minijinja::Error) -> InputError {
             format!("the template takes more than the limit of {FUEL} steps; simplify it")
         }
         ErrorKind::WriteFailure => {
-            format!("the template gives more than the limit of {LONGEST_OUTPUT} bytes")
+            format!("the template gives more than the limit of {MAX_OUTPUT_LEN} bytes")
         }
         kind => format!("the template has a fault: {kind}: {}", error.detail().unwrap_or("check it")),
     })

@@ -10,13 +10,13 @@ use crate::command::{AckStatus, Code, DeviceCommand, Problem};
 use crate::display::content::{Item, next_serial};
 use crate::display::outlet::Debt;
 use crate::display::source::Source;
-use crate::display::waiters::{self, Aspects, MOST_ATTEMPTS, PATIENCE};
+use crate::display::waiters::{self, Aspects, MAX_ATTEMPTS, TIMEOUT};
 use crate::display::worker::Job;
 use crate::driver::{Cost, DriverError, FlashPolicy, Outcome};
 use crate::link::LinkError;
 use crate::render::Rotation;
 
-const MOST_ERRANDS: usize = 512;
+const MAX_ERRANDS: usize = 512;
 
 /// What the device has been told during this connection.
 #[derive(Default)]
@@ -96,11 +96,11 @@ impl Director {
     }
 
     pub(super) fn add_errand(&mut self, errand: Errand) {
-        if self.errands.len() < MOST_ERRANDS {
+        if self.errands.len() < MAX_ERRANDS {
             return self.errands.push_back(errand);
         }
         let message =
-            format!("{MOST_ERRANDS} device commands already wait for this display, which is the limit");
+            format!("{MAX_ERRANDS} device commands already wait for this display, which is the limit");
         self.waiters.answer(errand.debt, AckStatus::Rejected, Some(Problem::new(Code::Limit, message)));
     }
 
@@ -141,7 +141,7 @@ impl Director {
     }
 
     fn expire(&mut self) {
-        while let Some(errand) = self.errands.pop_front_if(|errand| errand.since.elapsed() >= PATIENCE) {
+        while let Some(errand) = self.errands.pop_front_if(|errand| errand.since.elapsed() >= TIMEOUT) {
             self.waiters.answer(errand.debt, AckStatus::Failed, Some(waiters::expiry()));
         }
         let expired = self.waiters.expire();
@@ -151,7 +151,7 @@ impl Director {
             self.wake_by(Some(Instant::now()));
         }
         self.wake_by(self.waiters.next_expiry());
-        self.wake_by(self.errands.front().map(|errand| errand.since + PATIENCE));
+        self.wake_by(self.errands.front().map(|errand| errand.since + TIMEOUT));
     }
 
     /// Settings go first and switching off last, since anything else lights some panels again.
@@ -251,7 +251,7 @@ impl Director {
         errand.debt.warn(warnings);
         let delivery = match outcome {
             Ok(delivery) => delivery,
-            Err(DriverError::Link(LinkError::Down(_))) if errand.attempts < MOST_ATTEMPTS => {
+            Err(DriverError::Link(LinkError::Down(_))) if errand.attempts < MAX_ATTEMPTS => {
                 return self.errands.push_front(errand);
             }
             Err(error) => {
@@ -298,7 +298,7 @@ pub fn gap_reason(ends: Instant) -> String {
 fn dropped(cause: &str) -> Problem {
     Problem::new(
         Code::Disconnected,
-        format!("the link dropped {MOST_ATTEMPTS} times while it was sent: {cause}"),
+        format!("the link dropped {MAX_ATTEMPTS} times while it was sent: {cause}"),
     )
 }
 

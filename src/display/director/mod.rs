@@ -25,9 +25,8 @@ use super::saved::{Choices, Saved, SavedItem};
 use super::source::Source;
 use super::waiters::{Aspects, Waiters};
 use super::worker::{Job, Report};
-use crate::bridge::DisplayEvent;
 use crate::clock::sleep_until;
-use crate::command::{DeviceEvent, Problem, Seconds};
+use crate::command::{DeviceEvent, DisplayEvent, Problem, Seconds};
 use crate::config::{ButtonAction, DisplayConfig};
 use crate::render::{Frame, Picture};
 
@@ -361,7 +360,7 @@ impl Director {
             &self.layers.pages,
             now,
         );
-        saved.device = self.studio.driver.memory();
+        saved.device = self.studio.driver.save_state();
         self.wiring.saver.send_if_modified(|old| std::mem::replace(old, saved) != *old);
     }
 

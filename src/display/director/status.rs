@@ -13,7 +13,7 @@ use crate::render::Rgb;
 use crate::render::effects::Effect;
 
 /// Characters; Home Assistant takes no longer state.
-const LONGEST_TEXT: usize = 255;
+const MAX_TEXT_LEN: usize = 255;
 
 impl Director {
     pub(super) fn publish_status(&self) {
@@ -80,7 +80,7 @@ impl Director {
             readings: self.studio.profile().readings.clone(),
             ..State::default()
         };
-        let start_of = |text: String| text.chars().take(LONGEST_TEXT).collect();
+        let start_of = |text: String| text.chars().take(MAX_TEXT_LEN).collect();
         match self.layers.shown.as_ref().map(|item| &item.source) {
             Some(Source::Page(page)) => state.text = start_of(page.plain_text()),
             Some(Source::Effect(name)) => state.effect = name.clone(),

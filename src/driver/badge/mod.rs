@@ -12,12 +12,13 @@ use serde::Deserialize;
 use tokio::time::Instant;
 
 use self::compose::Composer;
-use super::{Cost, Delivery, Driver, DriverError, Outcome, Profile, Session, blocking};
+use super::{Cost, Delivery, Driver, DriverError, Outcome, Profile, Session};
 use crate::command::device::{Password, PasswordAction};
 use crate::command::{Code, DeviceCommand, DeviceCommandKind, DeviceEvent, Problem};
 use crate::link::{Endpoint, Incoming, LinkError, Pacing};
 use crate::protocol::badge::{self as protocol, BLOCK, Brightness, Control, Pin, Upload};
 use crate::render::{Frame, Painter, Panel, Picture, Size};
+use crate::task::blocking;
 
 const UPLOAD: Endpoint = Endpoint::short(protocol::UPLOAD);
 const CONTROL: Endpoint = Endpoint::short(protocol::CONTROL);
@@ -27,7 +28,7 @@ const MODEL: Endpoint = Endpoint::short(0x2a24);
 const REVISION: Endpoint = Endpoint::short(0x2a26);
 
 const PACING: Pacing = Pacing { max_write: BLOCK, gap: Duration::ZERO, with_response: true };
-const PATIENCE: Duration = Duration::from_secs(3);
+const TIMEOUT: Duration = Duration::from_secs(3);
 /// How long a repeat of a result is given to arrive.
 const ECHO_TIME: Duration = Duration::from_millis(200);
 const FRAME_GAP: Duration = Duration::from_millis(50);
@@ -137,7 +138,7 @@ impl Badge {
         }
         let pick =
             |incoming: &Incoming| incoming.bytes.first().copied().filter(|_| incoming.endpoint == RESULT);
-        session.reply(PATIENCE, pick).await?.ok_or_else(|| DriverError::Timeout("a command".into()))
+        session.reply(TIMEOUT, pick).await?.ok_or_else(|| DriverError::Timeout("a command".into()))
     }
 
     async fn control(&mut self, session: &mut Session, control: &Control) -> Outcome {

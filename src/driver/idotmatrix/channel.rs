@@ -15,9 +15,9 @@ use crate::link::{Endpoint, Pacing};
 use crate::protocol::idotmatrix::{Answer, Command, EncodeError, Opcode, Progress, Reply, Upload};
 
 /// For a reply that always comes.
-pub const PATIENCE: Duration = Duration::from_secs(5);
+pub const TIMEOUT: Duration = Duration::from_secs(5);
 /// For a reply that may never come. The slowest seen took 0.9 s.
-pub const BRIEF_PATIENCE: Duration = Duration::from_millis(1500);
+pub const BRIEF_TIMEOUT: Duration = Duration::from_millis(1500);
 /// How long after a reply a repeat of it is reckoned with.
 const ECHO: Duration = Duration::from_millis(300);
 /// Between commands that have no reply to pace them: panels sustain 40 a second.
@@ -54,8 +54,8 @@ impl Channel {
     pub async fn command(&mut self, session: &mut Session, command: &Command, what: &str) -> Outcome {
         let patience = match command.answer() {
             Answer::Never => return self.tell(session, &command.encode()?).await,
-            Answer::Sometimes => BRIEF_PATIENCE,
-            Answer::Always => PATIENCE,
+            Answer::Sometimes => BRIEF_TIMEOUT,
+            Answer::Always => TIMEOUT,
         };
         let opcode = command.opcode();
         let verdict = |reply: Reply| reply.status_of(opcode).filter(|&status| status <= 1);
@@ -82,7 +82,7 @@ impl Channel {
         let opcode = Command::Probe.opcode();
         self.outwait_echo(opcode).await;
         let refusal = |reply: Reply| (reply.status_of(opcode) == Some(0)).then_some(());
-        let answer = self.ask(session, opcode, &Command::Probe.encode()?, PATIENCE, refusal).await?;
+        let answer = self.ask(session, opcode, &Command::Probe.encode()?, TIMEOUT, refusal).await?;
         answer.ok_or_else(|| silence("a check for life"))?;
         self.owed.clear();
         Ok(())
@@ -118,7 +118,7 @@ impl Channel {
                 sleep(BEFORE_RETRY).await;
             }
             self.settle(session, upload.opcode()).await?;
-            match self.transfer(session, upload, &blocks, PATIENCE).await? {
+            match self.transfer(session, upload, &blocks, TIMEOUT).await? {
                 Some(Progress::Complete) => return Ok(Delivery::Confirmed),
                 Some(Progress::NoSpace) => return Err(no_space()),
                 Some(_) => {}

@@ -13,17 +13,17 @@ use crate::render::page::Page;
 use crate::render::{Canvas, Painter, Panel, Picture, Rgb, Size, media, text};
 
 /// Characters. Each travels as a bitmap of up to 512 bytes.
-const LONGEST_TEXT: usize = 500;
+const MAX_TEXT_LEN: usize = 500;
 /// Bytes. The largest GIF known to have played had 564 kB.
-const LARGEST_GIF: usize = 512 << 10;
+const MAX_GIF_SIZE: usize = 512 << 10;
 /// Bytes, from which one panel dropped items of its carousel without a word.
 const RISKY_PROGRAM: usize = 280_000;
 /// The most that the vendor's app has been seen to send.
-const MOST_SCHEDULE_ITEMS: usize = 12;
+const MAX_SCHEDULE_ITEMS: usize = 12;
 
 /// A GIF that the panel can hold, and a warning if frames had to go.
 pub fn gif(picture: &Picture) -> (Vec<u8>, Option<String>) {
-    gif_within(picture, LARGEST_GIF)
+    gif_within(picture, MAX_GIF_SIZE)
 }
 
 fn gif_within(picture: &Picture, limit: usize) -> (Vec<u8>, Option<String>) {
@@ -102,10 +102,10 @@ impl<'a> Composer<'a> {
     }
 
     pub fn schedule(mut self, schedule: &Schedule) -> Result<Plan, Problem> {
-        if schedule.items.len() > MOST_SCHEDULE_ITEMS {
+        if schedule.items.len() > MAX_SCHEDULE_ITEMS {
             return Err(Problem::new(
                 Code::Limit,
-                format!("a schedule has a limit of {MOST_SCHEDULE_ITEMS} items"),
+                format!("a schedule has a limit of {MAX_SCHEDULE_ITEMS} items"),
             ));
         }
         let switch = |enabled| Step::Command(Command::Schedule { enabled, sound: schedule.sound });
@@ -187,9 +187,9 @@ impl<'a> Composer<'a> {
         let Some(&(_, color)) = characters.iter().find(|(character, _)| !character.is_whitespace()) else {
             return Err(Problem::invalid("`text` is empty; the panel's own animation needs some"));
         };
-        if characters.len() > LONGEST_TEXT {
+        if characters.len() > MAX_TEXT_LEN {
             let message =
-                format!("the text is over this display's limit of {LONGEST_TEXT} characters; shorten it");
+                format!("the text is over this display's limit of {MAX_TEXT_LEN} characters; shorten it");
             return Err(Problem::new(Code::Limit, message));
         }
         if characters.iter().any(|&(character, other)| other != color && !character.is_whitespace()) {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::channel::{Channel, PATIENCE};
+use super::channel::{Channel, TIMEOUT};
 use crate::command::{Code, Problem};
 use crate::driver::{DriverError, Session};
 use crate::link::{Endpoint, Pacing};
@@ -23,7 +23,7 @@ pub async fn update_firmware(session: &mut Session, image: &[u8], ota_type: u8) 
     session.link.subscribe(NOTIFY).await?;
     let mut channel = Channel::new(WRITE, PACING);
 
-    match channel.ask(session, UPDATE, &announcement, PATIENCE, Some).await? {
+    match channel.ask(session, UPDATE, &announcement, TIMEOUT, Some).await? {
         Some(reply) if FirmwareUpdate::accepts(reply) => {}
         Some(_) => {
             return Err(DriverError::refused("the panel refused the update; none of the file was sent"));
@@ -37,7 +37,7 @@ pub async fn update_firmware(session: &mut Session, image: &[u8], ota_type: u8) 
         channel.outwait_echo(UPDATE).await;
         let step = format!("block {number} of {count}");
         let expected = if number == count { Progress::Complete } else { Progress::Next };
-        match channel.ask(session, UPDATE, block, PATIENCE, FirmwareUpdate::progress).await? {
+        match channel.ask(session, UPDATE, block, TIMEOUT, FirmwareUpdate::progress).await? {
             Some(progress) if progress == expected => {
                 session.report_progress(image.len() * number / count, image.len())
             }

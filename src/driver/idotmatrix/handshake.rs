@@ -6,7 +6,7 @@ use jiff::ZonedDateTime;
 use tokio::time::Instant;
 
 use super::IDotMatrix;
-use super::channel::{BRIEF_PATIENCE, Channel};
+use super::channel::{BRIEF_TIMEOUT, Channel};
 use crate::command::{Code, Problem};
 use crate::driver::{DriverError, Outcome, Session};
 use crate::link::{Advertisement, Endpoint, Peer};
@@ -91,7 +91,7 @@ impl IDotMatrix {
         for attempt in 0..3 {
             let command = if attempt < 2 { self.time_to_set(session) } else { Command::GetInfo };
             let answer =
-                self.channel.ask(session, command.opcode(), &command.encode()?, BRIEF_PATIENCE, info).await?;
+                self.channel.ask(session, command.opcode(), &command.encode()?, BRIEF_TIMEOUT, info).await?;
             if answer.is_some() {
                 return Ok(answer);
             }
@@ -172,7 +172,7 @@ impl IDotMatrix {
         self.channel.settle(session, opcode).await?;
         let value = self
             .channel
-            .ask(session, opcode, &message, BRIEF_PATIENCE, |reply| reply.status_of(opcode))
+            .ask(session, opcode, &message, BRIEF_TIMEOUT, |reply| reply.status_of(opcode))
             .await?;
         if let Some(value) = value {
             self.profile.readings.insert("screen_timeout".into(), value.into());

@@ -5,18 +5,19 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::channel::{BRIEF_PATIENCE, Channel};
-use crate::driver::{Delivery, DriverError, Outcome, Session, blocking};
+use super::channel::{BRIEF_TIMEOUT, Channel};
+use crate::driver::{Delivery, DriverError, Outcome, Session};
 use crate::protocol::idotmatrix::{Command, DrawingMode, MOST_PIXELS, Mirror, Progress, Upload};
 use crate::render::{Frame, Rgb, Size, media};
+use crate::task::blocking;
 
 /// Pixel commands have no reply, so they replace a frame that would be confirmed only when they
 /// are this many times smaller.
 const CLEAR_WIN: usize = 3;
 /// Each takes 25 ms, so more would be slower than a frame, and visibly drawn one by one.
-const MOST_PATCH_COMMANDS: usize = 6;
+const MAX_PATCH_COMMANDS: usize = 6;
 /// A whole frame at least this often mends whatever the panel has lost unnoticed.
-const LONGEST_PATCHING: Duration = Duration::from_secs(600);
+const MAX_PATCHING: Duration = Duration::from_secs(600);
 
 #[derive(Clone, Copy, Default, PartialEq)]
 enum Mode {
@@ -110,7 +111,7 @@ impl Live {
         frame: &Frame,
         exact: bool,
     ) -> Outcome {
-        let fresh = self.whole_at.is_some_and(|whole_at| whole_at.elapsed() < LONGEST_PATCHING);
+        let fresh = self.whole_at.is_some_and(|whole_at| whole_at.elapsed() < MAX_PATCHING);
         let held = self.frame.take().filter(|held| fresh && held.size() == frame.size());
         if held.as_ref() == Some(frame) {
             self.frame = held;
@@ -162,7 +163,7 @@ impl Live {
         if exact {
             channel.settle(session, Upload::Frame.opcode()).await?;
         }
-        let progress = channel.transfer(session, Upload::Frame, blocks, BRIEF_PATIENCE).await?;
+        let progress = channel.transfer(session, Upload::Frame, blocks, BRIEF_TIMEOUT).await?;
         Ok((progress == Some(Progress::Complete)).then_some(if exact {
             Delivery::Confirmed
         } else {
@@ -212,8 +213,8 @@ fn patch(held: &Frame, wanted: &Frame) -> Option<Vec<Vec<u8>>> {
     }
     let commands = changes.iter().flat_map(|(&color, points)| pixel_commands(color, Mirror::None, points));
     let messages: Vec<_> =
-        commands.take(MOST_PATCH_COMMANDS + 1).map(|command| command.encode().ok()).collect::<Option<_>>()?;
-    (messages.len() <= MOST_PATCH_COMMANDS).then_some(messages)
+        commands.take(MAX_PATCH_COMMANDS + 1).map(|command| command.encode().ok()).collect::<Option<_>>()?;
+    (messages.len() <= MAX_PATCH_COMMANDS).then_some(messages)
 }
 
 fn apply(command: &Command, frame: &mut Frame) {

@@ -20,12 +20,13 @@ use tokio::time::{Instant, sleep};
 use self::channel::Channel;
 use self::live::Live;
 use self::plan::{Action, Plan, Step};
-use super::{Cost, Delivery, Driver, DriverError, FlashPolicy, Outcome, Profile, Session, blocking};
+use super::{Cost, Delivery, Driver, DriverError, FlashPolicy, Outcome, Profile, Session};
 use crate::command::device::PasswordAction;
 use crate::command::{Code, DeviceCommand, DeviceCommandKind as Kind, Features, Problem};
 use crate::link::Pacing;
 use crate::protocol::idotmatrix::{Command, DrawingMode, Identity, Media, Password, Upload, locate};
 use crate::render::{Frame, Painter, Panel, Picture, Rotation, Size};
+use crate::task::blocking;
 
 const COMMANDS: [Kind; 22] = [
     Kind::Clock,

@@ -14,9 +14,9 @@ use crate::protocol::ipixel::{self as protocol, Command, Id, PanelType, Reply, S
 /// Without a response to each write, panels lose data and still report success.
 const PACING: Pacing = Pacing { max_write: 509, gap: Duration::ZERO, with_response: true };
 /// ACKs take under 50 ms as a rule, but seconds where flash is written.
-const PATIENCE: Duration = Duration::from_secs(10);
+const TIMEOUT: Duration = Duration::from_secs(10);
 /// For an ACK that not every panel is known to send.
-const SHORT_PATIENCE: Duration = Duration::from_millis(500);
+const SHORT_TIMEOUT: Duration = Duration::from_millis(500);
 /// How long a repeat of an answer is given to arrive.
 const ECHO_TIME: Duration = Duration::from_millis(300);
 
@@ -54,15 +54,15 @@ impl Exchange {
     /// Sends a command, and waits for its ACK where it gets one.
     pub async fn command(&mut self, session: &mut Session, command: &Command) -> Outcome {
         let (name, patience) = match command {
-            Command::Power(_) => ("the power command", PATIENCE),
-            Command::Brightness(_) => ("the brightness", PATIENCE),
-            Command::Orientation(_) => ("the orientation", PATIENCE),
-            Command::Clock { .. } => ("the clock style", PATIENCE),
-            Command::List(_) => ("the list of slots", PATIENCE),
-            Command::Delete(_) | Command::EraseAll => ("the erasing of slots", PATIENCE),
-            Command::Diy(_) => ("the drawing mode", SHORT_PATIENCE),
+            Command::Power(_) => ("the power command", TIMEOUT),
+            Command::Brightness(_) => ("the brightness", TIMEOUT),
+            Command::Orientation(_) => ("the orientation", TIMEOUT),
+            Command::Clock { .. } => ("the clock style", TIMEOUT),
+            Command::List(_) => ("the list of slots", TIMEOUT),
+            Command::Delete(_) | Command::EraseAll => ("the erasing of slots", TIMEOUT),
+            Command::Diy(_) => ("the drawing mode", SHORT_TIMEOUT),
             Command::SetPassword(_) | Command::RemovePassword(_) | Command::VerifyPassword(_) => {
-                ("the password", 4 * SHORT_PATIENCE)
+                ("the password", 4 * SHORT_TIMEOUT)
             }
             _ => {
                 self.send(session, &command.encode().map_err(Problem::from)?).await?;
@@ -74,7 +74,7 @@ impl Exchange {
             Some(_) if in_doubt => Ok(Delivery::Sent),
             Some(Reply::Ack(_, Status::Accepted | Status::Complete)) => Ok(Delivery::Confirmed),
             Some(_) => Err(DriverError::refused(format!("the panel refused {name}"))),
-            None if patience < PATIENCE => Ok(Delivery::Sent),
+            None if patience < TIMEOUT => Ok(Delivery::Sent),
             None => Err(DriverError::Timeout(name.into())),
         }
     }
@@ -121,7 +121,7 @@ impl Exchange {
             self.send(session, &window).await?;
             // "Send the next" is no answer to the last window.
             let fits = |reply: &Reply| number < count || !matches!(reply, Reply::Ack(_, Status::Accepted));
-            match self.answer(session, file.content.id(), PATIENCE, fits).await? {
+            match self.answer(session, file.content.id(), TIMEOUT, fits).await? {
                 Some(Reply::Ack(_, Status::Accepted | Status::Complete)) => {}
                 Some(Reply::Ack(_, status)) => return Ok(status),
                 _ => return Err(DriverError::Timeout(format!("part {number} of {count} of the upload"))),

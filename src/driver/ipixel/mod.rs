@@ -14,22 +14,23 @@ use tokio::time::Instant;
 use self::exchange::Exchange;
 use self::plan::{File, Plan};
 use self::slots::Slots;
-use super::{Cost, Delivery, Driver, DriverError, Outcome, Profile, Session, blocking};
+use super::{Cost, Delivery, Driver, DriverError, Outcome, Profile, Session};
 use crate::command::{Code, DeviceCommand, DeviceCommandKind, DeviceEvent, Problem};
 use crate::link::{Endpoint, Incoming};
 use crate::protocol::ipixel::{
     self as protocol, Command, DiyMode, EncodeError, PanelType, Password, Reply, Status, Version,
 };
 use crate::render::{Frame, Painter, Panel, Picture, Rotation, Size};
+use crate::task::blocking;
 
 const SQUARE_32: PanelType = PanelType(0x81);
 const WIDE_64X16: PanelType = PanelType(0x83);
 const WIDE_64X20: PanelType = PanelType(0x85);
 /// Some panels miss the first request for their size.
 const INFO_TRIES: usize = 3;
-const INFO_PATIENCE: Duration = Duration::from_secs(2);
+const INFO_TIMEOUT: Duration = Duration::from_secs(2);
 const RESCUE_TRIES: usize = 8;
-const RESCUE_PATIENCE: Duration = Duration::from_millis(250);
+const RESCUE_TIMEOUT: Duration = Duration::from_millis(250);
 /// A panel takes between four and five uploads a second.
 const FRAME_GAP: Duration = Duration::from_millis(200);
 
@@ -128,7 +129,7 @@ impl Ipixel {
             self.time_due = Some(Instant::now() + Duration::from_secs(3600 - into_hour));
             let request = Command::SetTime { hour, minute, second };
             if let Some(Reply::Info { panel, locked }) =
-                self.exchange.ask(session, &request, INFO_PATIENCE).await?
+                self.exchange.ask(session, &request, INFO_TIMEOUT).await?
             {
                 return Ok(Some((panel, locked)));
             }
@@ -137,7 +138,7 @@ impl Ipixel {
     }
 
     async fn read_versions(&mut self, session: &mut Session) -> Result<Option<Version>, DriverError> {
-        let reply = self.exchange.ask(session, &Command::GetVersions, INFO_PATIENCE).await?;
+        let reply = self.exchange.ask(session, &Command::GetVersions, INFO_TIMEOUT).await?;
         let Some(Reply::Versions { mcu, radio }) = reply else { return Ok(None) };
         self.profile.firmware = Some(mcu.to_string());
         self.profile.details.insert("radio_firmware".into(), radio.to_string().into());
@@ -220,7 +221,7 @@ impl Ipixel {
     async fn rescue(&mut self, session: &mut Session) -> Outcome {
         session.link.subscribe(Endpoint::short(protocol::NOTIFY)).await?;
         for _ in 0..RESCUE_TRIES {
-            let reply = self.exchange.ask(session, &Command::EraseAll, RESCUE_PATIENCE).await?;
+            let reply = self.exchange.ask(session, &Command::EraseAll, RESCUE_TIMEOUT).await?;
             if let Some(Reply::Ack(_, Status::Accepted)) = reply {
                 self.slots = Slots::default();
                 return Ok(Delivery::Confirmed);

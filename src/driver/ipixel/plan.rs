@@ -9,7 +9,7 @@ use crate::protocol::ipixel::{Command, Content, DiyMode, Password, SLOTS, TimerA
 use crate::render::{Canvas, Frame, Painter, Panel, Picture, Size, media};
 
 /// Bytes. The most that a panel has been seen to play, of its 4 MiB of flash.
-const MOST_BYTES: usize = 1_900_000;
+const MAX_BYTES: usize = 1_900_000;
 
 pub struct File {
     pub content: Content,
@@ -32,13 +32,13 @@ impl File {
 
     /// A GIF spends at most 12 bits on a pixel, and a little on framing.
     pub fn may_be_too_large(picture: &Picture) -> bool {
-        picture.frame_count() * (picture.size().area() * 2 + 32) > MOST_BYTES
+        picture.frame_count() * (picture.size().area() * 2 + 32) > MAX_BYTES
     }
 }
 
 fn check_length(bytes: usize) -> Result<(), Problem> {
-    let message = || format!("{bytes} bytes is over the panel's limit of {MOST_BYTES}; use fewer frames");
-    if bytes > MOST_BYTES { Err(Problem::new(Code::Limit, message())) } else { Ok(()) }
+    let message = || format!("{bytes} bytes is over the panel's limit of {MAX_BYTES}; use fewer frames");
+    if bytes > MAX_BYTES { Err(Problem::new(Code::Limit, message())) } else { Ok(()) }
 }
 
 pub struct Program {

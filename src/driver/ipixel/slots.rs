@@ -2,9 +2,10 @@
 
 use super::plan::{File, Program};
 use super::{Ipixel, Screen};
-use crate::driver::{Delivery, DriverError, Outcome, Session, blocking};
+use crate::driver::{Delivery, DriverError, Outcome, Session};
 use crate::protocol::ipixel::{Command, Content, LIVE_SLOT, PanelType, SLOTS};
 use crate::render::Frame;
+use crate::task::blocking;
 
 #[derive(Clone, Default, PartialEq)]
 enum List {

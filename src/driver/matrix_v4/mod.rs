@@ -232,11 +232,11 @@ impl Driver for Matrix {
         events
     }
 
-    fn memory(&self) -> Option<Value> {
+    fn save_state(&self) -> Option<Value> {
         self.strip_commanded.then(|| json!({"strip": self.strip.as_command()}))
     }
 
-    fn recall(&mut self, memory: &Value) {
+    fn restore_state(&mut self, memory: &Value) {
         let Ok(mut command) = crate::input::from_value::<Strip>(&memory["strip"]) else { return };
         command.pixels.iter_mut().for_each(|pixels| pixels.truncate(self.settings.strip_leds.into()));
         if let Ok(light) = self.strip.changed(&command) {

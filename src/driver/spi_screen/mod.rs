@@ -17,11 +17,12 @@ use std::{sync::Arc, time::Duration};
 use async_trait::async_trait;
 pub use bus::PICTURE_GAP;
 
-use super::{Cost, Delivery, Driver, DriverError, Outcome, Profile, Session, blocking, unsupported};
+use super::{Cost, Delivery, Driver, DriverError, Outcome, Profile, Session, unsupported};
 use crate::command::device::Labels;
 use crate::command::{Code, DeviceCommand, DeviceCommandKind, Power, Problem};
 use crate::protocol::spi_screen::{Format, Image, Numbering, Request, SIDE, Screens, Turn, rgb565};
 use crate::render::{Frame, Painter, Panel, Rgb, Rotation, Size, media};
+use crate::task::blocking;
 
 pub const FULL_SIZE: Size = Size::new(SIDE, SIDE);
 pub const HALF_SIZE: Size = Size::new(SIDE / 2, SIDE / 2);

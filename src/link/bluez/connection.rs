@@ -17,16 +17,16 @@ use super::errors::{DROPPED, UNLIKELY_ERROR, att_code, down, explain};
 use super::scanner::advertisement;
 use crate::link::{Characteristic, Endpoint, Incoming, Link, LinkError, Peer};
 
-const SERVICES_PATIENCE: Duration = Duration::from_secs(30);
+const SERVICES_TIMEOUT: Duration = Duration::from_secs(30);
 /// For one read or write; a long write on a slow link takes a few seconds.
-const TRANSFER_PATIENCE: Duration = Duration::from_secs(20);
+const TRANSFER_TIMEOUT: Duration = Duration::from_secs(20);
 /// How long BlueZ may take to report a drop, after failing a write because of it.
 const DROP_NOTICE: Duration = Duration::from_millis(500);
 /// What the smallest ATT MTU carries; BlueZ before 5.62 does not tell the real one.
 const SAFE_WRITE: usize = 20;
 /// The longest value that an attribute can have.
-const LONGEST_WRITE: usize = 512;
-const MOST_UNREAD: usize = 256;
+const MAX_WRITE_LEN: usize = 512;
+const MAX_UNREAD: usize = 256;
 
 pub struct Parts {
     peer: Peer,
@@ -51,7 +51,7 @@ impl Connection {
         let events = radio.call(device.events()).await?.boxed();
         // BlueZ can call the services resolved before it has exported them.
         for _ in 0..4 {
-            let listed = radio.call_within(SERVICES_PATIENCE, async {
+            let listed = radio.call_within(SERVICES_TIMEOUT, async {
                 match characteristics(device).await {
                     Err(error) if error.kind == ErrorKind::ServicesUnresolved => Ok(None),
                     listed => listed.map(Some),
@@ -60,7 +60,7 @@ impl Connection {
             let (characteristics, handles) = listed.await?.ok_or_else(|| down(DROPPED))?;
             if let Some(first) = handles.first() {
                 // bluer has taken the headers off the MTU already.
-                let max_write = radio.call(first.mtu()).await.unwrap_or(SAFE_WRITE).clamp(1, LONGEST_WRITE);
+                let max_write = radio.call(first.mtu()).await.unwrap_or(SAFE_WRITE).clamp(1, MAX_WRITE_LEN);
                 let advertisement = radio.call(advertisement(device)).await?;
                 tracing::debug!("{} takes {max_write} bytes a write", device.address());
                 return Ok(Parts {
@@ -94,7 +94,7 @@ impl Connection {
             peer,
             handles,
             subscribed: Vec::new(),
-            notifications: mpsc::channel(MOST_UNREAD),
+            notifications: mpsc::channel(MAX_UNREAD),
             end,
             tasks,
             hold,
@@ -116,7 +116,7 @@ impl Connection {
         let silent = |_| down("the display stopped answering; if that goes on, switch it off and on");
         let error = tokio::select! {
             biased;
-            result = timeout(TRANSFER_PATIENCE, call) => match result.map_err(silent)? {
+            result = timeout(TRANSFER_TIMEOUT, call) => match result.map_err(silent)? {
                 Ok(value) => return Ok(value),
                 Err(error) => error,
             },
@@ -197,7 +197,7 @@ impl Link for Connection {
         self.tasks.spawn(async move {
             while let Some(bytes) = values.next().await {
                 if queue.try_send(Incoming { endpoint, bytes }).is_err() {
-                    tracing::debug!("dropped a notification from {endpoint:?}: {MOST_UNREAD} are unread");
+                    tracing::debug!("dropped a notification from {endpoint:?}: {MAX_UNREAD} are unread");
                 }
             }
         });

@@ -20,9 +20,9 @@ use super::scanner::{Listener, Turn};
 use crate::link::{Address, Connector, Link, LinkError};
 
 /// For a device that has just advertised. BlueZ by itself tries for 41 s, while all others wait.
-const LINK_PATIENCE: Duration = Duration::from_secs(10);
+const LINK_TIMEOUT: Duration = Duration::from_secs(10);
 /// For the link and the exchange that follows it.
-const CONNECT_PATIENCE: Duration = Duration::from_secs(30);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(30);
 /// After a failed attempt, only a new advertisement leads to another for this long.
 const DISBELIEF: Duration = Duration::from_secs(45);
 
@@ -43,7 +43,7 @@ impl Claims {
             lock
         };
         let taken = |_| down(format!("another display of this bridge has the address {address}; remove one"));
-        timeout(CONNECT_PATIENCE, lock.lock_owned()).await.map_err(taken)
+        timeout(CONNECT_TIMEOUT, lock.lock_owned()).await.map_err(taken)
     }
 }
 
@@ -103,7 +103,7 @@ impl DeviceConnector {
         }
         let public = radio.call(device.address_type()).await? != AddressType::LeRandom;
         let result = if self.bypass_bluez {
-            timeout(LINK_PATIENCE, low_energy::link(radio, device))
+            timeout(LINK_TIMEOUT, low_energy::link(radio, device))
                 .await
                 .unwrap_or_else(|_| Err(down(IGNORED)))
         } else {
@@ -138,7 +138,7 @@ impl Connector for DeviceConnector {
 }
 
 async fn ask_bluez(radio: &Radio, device: &Device) -> Result<(), LinkError> {
-    let mut connecting = pin!(radio.call_within(CONNECT_PATIENCE, async {
+    let mut connecting = pin!(radio.call_within(CONNECT_TIMEOUT, async {
         let result = device.connect().await;
         result.or_else(|error| if error.kind == ErrorKind::AlreadyConnected { Ok(()) } else { Err(error) })
     }));
@@ -147,7 +147,7 @@ async fn ask_bluez(radio: &Radio, device: &Device) -> Result<(), LinkError> {
     tokio::select! {
         biased;
         result = &mut connecting => return result,
-        _ = timeout(LINK_PATIENCE, removed) => {}
+        _ = timeout(LINK_TIMEOUT, removed) => {}
     }
     if radio.call(device.is_connected()).await == Ok(true) {
         return connecting.await;

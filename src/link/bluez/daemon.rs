@@ -13,8 +13,8 @@ use super::errors::{down, explain, no_bus};
 use crate::link::{Address, LinkError};
 
 /// For a call that bluetoothd answers without using the radio. bluer's own limit is two minutes.
-const CALL_PATIENCE: Duration = Duration::from_secs(10);
-const MOST_UNREAD_CHANGES: usize = 256;
+const CALL_TIMEOUT: Duration = Duration::from_secs(10);
+const MAX_UNREAD_CHANGES: usize = 256;
 
 #[derive(Default)]
 pub struct Daemon {
@@ -81,7 +81,7 @@ impl Bus {
         );
         connection.add_match_no_cb(&only_bluez).await.map_err(no_bus)?;
 
-        let changes = broadcast::Sender::new(MOST_UNREAD_CHANGES);
+        let changes = broadcast::Sender::new(MAX_UNREAD_CHANGES);
         let sender = changes.clone();
         let rule = MatchRule::new_signal("org.freedesktop.DBus.Properties", "PropertiesChanged");
         let only_devices = format!("{},sender='org.bluez',arg0='org.bluez.Device1'", rule.match_str());
@@ -113,13 +113,13 @@ impl Daemon {
     /// Looks the adapter up afresh, since one that is plugged in again may have another name.
     pub async fn radio(&self) -> Result<Radio, LinkError> {
         let Bus { session, exits, changes, .. } = self.bus().await?;
-        let mut names = within(CALL_PATIENCE, session.adapter_names()).await?;
+        let mut names = within(CALL_TIMEOUT, session.adapter_names()).await?;
         names.sort_by_key(|name| (name.len(), name.clone()));
         for name in &names {
             let adapter = session.adapter(name).map_err(|error| explain(&error))?;
             let chosen = match &self.wanted_adapter {
                 Some(wanted) if wanted != name => {
-                    within(CALL_PATIENCE, adapter.address()).await?.to_string().eq_ignore_ascii_case(wanted)
+                    within(CALL_TIMEOUT, adapter.address()).await?.to_string().eq_ignore_ascii_case(wanted)
                 }
                 _ => true,
             };
@@ -142,7 +142,7 @@ impl Daemon {
         let mut slot = self.bus.lock().await;
         let bus = match slot.take().filter(|bus| bus.exits.has_changed().is_ok()) {
             Some(bus) => bus,
-            None => timeout(CALL_PATIENCE, Bus::open()).await.map_err(|_| no_bus("it does not answer"))??,
+            None => timeout(CALL_TIMEOUT, Bus::open()).await.map_err(|_| no_bus("it does not answer"))??,
         };
         let bus = slot.insert(bus);
         bus.exits.mark_unchanged();
@@ -171,7 +171,7 @@ impl Radio {
     }
 
     pub async fn call<T>(&self, call: impl Future<Output = bluer::Result<T>>) -> Result<T, LinkError> {
-        self.call_within(CALL_PATIENCE, call).await
+        self.call_within(CALL_TIMEOUT, call).await
     }
 
     pub async fn call_within<T>(

@@ -16,10 +16,10 @@ use crate::link::{Address, Advertisement, Endpoint, LinkError};
 /// A scan is started afresh this often, since some controllers stop scanning without saying so.
 const ROUND: Duration = Duration::from_secs(60);
 /// A bluetoothd that was killed mid-scan leaves the kernel scanning for up to 13 s.
-const BUSY_PATIENCE: Duration = Duration::from_secs(20);
+const BUSY_TIMEOUT: Duration = Duration::from_secs(20);
 const RETRY_GAP: Duration = Duration::from_secs(1);
 /// How much longer than asked a scan may take, when connections interrupt it.
-const MOST_DELAY: Duration = Duration::from_secs(40);
+const MAX_DELAY: Duration = Duration::from_secs(40);
 
 #[derive(Default)]
 pub struct Scanner {
@@ -113,7 +113,7 @@ impl Listener {
         mut self,
         duration: Duration,
     ) -> Result<BTreeMap<Address, Advertisement>, LinkError> {
-        let give_up = Instant::now() + duration + MOST_DELAY;
+        let give_up = Instant::now() + duration + MAX_DELAY;
         let (mut left, mut heard) = (duration, BTreeMap::new());
         loop {
             let scanning = self.look(|air| {
@@ -211,7 +211,7 @@ async fn round(shared: &Shared, busy_since: &mut Option<Instant>) -> Result<(), 
     let events = match radio.call(async { Ok(adapter.discover_devices().await) }).await? {
         Ok(events) => events.boxed(),
         Err(error) if error.kind == ErrorKind::InProgress => {
-            if busy_since.get_or_insert_with(Instant::now).elapsed() < BUSY_PATIENCE {
+            if busy_since.get_or_insert_with(Instant::now).elapsed() < BUSY_TIMEOUT {
                 return Ok(());
             }
             *busy_since = None;

@@ -23,14 +23,14 @@ use tokio_tungstenite::{WebSocketStream, accept_hdr_async_with_config};
 use super::{Connector, Endpoint, Incoming, Link, LinkError, Peer};
 
 /// For a handshake, a write, or the answer to a ping.
-const PATIENCE: Duration = Duration::from_secs(10);
+const TIMEOUT: Duration = Duration::from_secs(10);
 /// A device that has been silent for this long is pinged.
 const SILENCE: Duration = Duration::from_secs(15);
-const LONGEST_INCOMING: usize = 16 << 10;
+const MAX_INCOMING_LEN: usize = 16 << 10;
 /// Bytes. Small, so that a slow device gets fewer frames and not old ones.
 const SEND_BUFFER: u32 = 32 << 10;
-const MOST_HANDSHAKES_PER_PEER: usize = 4;
-const MOST_STRANGERS_REMEMBERED: usize = 32;
+const MAX_HANDSHAKES_PER_PEER: usize = 4;
+const MAX_STRANGERS_REMEMBERED: usize = 32;
 
 type Socket = WebSocketStream<TcpStream>;
 
@@ -134,7 +134,7 @@ async fn accept(server: Weak<Server>) {
                 tracing::warn!(
                     "refused {caller}; if it is your display, make it that display's websocket.peer"
                 );
-                strangers.truncate(MOST_STRANGERS_REMEMBERED);
+                strangers.truncate(MAX_STRANGERS_REMEMBERED);
                 strangers.push_front(caller);
             }
         }
@@ -161,7 +161,7 @@ impl Seat {
         let mut handshakes = lock(&self.handshakes);
         handshakes.retain(|handshake| !handshake.is_finished());
         handshakes.push_back(handshake.abort_handle());
-        if handshakes.len() > MOST_HANDSHAKES_PER_PEER
+        if handshakes.len() > MAX_HANDSHAKES_PER_PEER
             && let Some(oldest) = handshakes.pop_front()
         {
             oldest.abort();
@@ -175,10 +175,10 @@ async fn upgrade(stream: TcpStream) -> io::Result<Socket> {
         .read_buffer_size(512)
         .write_buffer_size(0)
         .max_write_buffer_size(1 << 17)
-        .max_message_size(Some(LONGEST_INCOMING))
-        .max_frame_size(Some(LONGEST_INCOMING));
+        .max_message_size(Some(MAX_INCOMING_LEN))
+        .max_frame_size(Some(MAX_INCOMING_LEN));
     let handshake = accept_hdr_async_with_config(stream, FirstSubprotocol, Some(config));
-    timeout(PATIENCE, handshake).await?.map_err(io::Error::other)
+    timeout(TIMEOUT, handshake).await?.map_err(io::Error::other)
 }
 
 /// Agrees to whatever the client offers first, since some clients hang up otherwise.
@@ -240,7 +240,7 @@ impl Connection {
         tokio::select! {
             biased;
             () = dialled(&mut self.redials) => Err(ended("the device dialled again")),
-            sent = timeout(PATIENCE, self.socket.send(message)) => {
+            sent = timeout(TIMEOUT, self.socket.send(message)) => {
                 sent.map_err(|_| ended("the device stopped reading"))?.map_err(ended)
             }
         }
@@ -272,7 +272,7 @@ impl Link for Connection {
                         return Err(ended("the device does not answer pings; check its power and Wi-Fi"));
                     }
                     self.transmit(Message::Ping(Default::default())).await?;
-                    (self.check_at, self.pinged) = (Instant::now() + PATIENCE, true);
+                    (self.check_at, self.pinged) = (Instant::now() + TIMEOUT, true);
                     continue;
                 }
             };

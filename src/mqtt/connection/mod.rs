@@ -17,7 +17,7 @@ use tokio::{sync::mpsc, task::JoinHandle, time::timeout};
 use super::{Message, filter, redelivery::Delivery};
 
 /// MQTT's own limit, so that no picture is dropped without an ack.
-pub const LARGEST_PACKET: u32 = 268_435_455;
+pub const MAX_PACKET_SIZE: u32 = 268_435_455;
 const KEEP_ALIVE: Duration = Duration::from_secs(30);
 const CONNECT_SECONDS: u64 = 10;
 /// Messages that the broker has yet to acknowledge.
@@ -110,7 +110,7 @@ impl Connection {
             broker: dial.url(),
             version,
             resumed: false,
-            largest_packet: LARGEST_PACKET as usize,
+            largest_packet: MAX_PACKET_SIZE as usize,
             in_flight: VecDeque::new(),
             subscribing: VecDeque::new(),
             refused: Vec::new(),

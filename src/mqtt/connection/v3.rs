@@ -8,7 +8,7 @@ use rumqttc::{
 use super::{Connection, Delivery, Dial, Failure, Message, Report, Reports, Requests};
 
 pub async fn open(dial: &Dial, transport: Transport) -> Result<Connection, Failure> {
-    let largest = super::LARGEST_PACKET as usize;
+    let largest = super::MAX_PACKET_SIZE as usize;
     let mut options = MqttOptions::new(&dial.client_id, &dial.host, dial.port);
     options
         .set_transport(transport)

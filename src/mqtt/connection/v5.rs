@@ -21,7 +21,7 @@ pub async fn open(dial: &Dial, transport: Transport) -> Result<Connection, Failu
         .set_connection_timeout(super::CONNECT_SECONDS)
         .set_manual_acks(true)
         .set_keep_alive(super::KEEP_ALIVE)
-        .set_max_packet_size(Some(super::LARGEST_PACKET))
+        .set_max_packet_size(Some(super::MAX_PACKET_SIZE))
         .set_outgoing_inflight_upper_limit(super::PACKET_IDS);
     if let Some((username, password)) = dial.login() {
         options.set_credentials(username, password);

@@ -6,13 +6,13 @@ use tokio::sync::mpsc;
 
 use super::publish_ack;
 use crate::bridge::Bridge;
-use crate::command::{AckStatus, Code, Problem, Ticket};
+use crate::command::{AckContext, AckStatus, Code, Problem};
 use crate::input::{self, InputError, quoted};
 use crate::link::Address;
 use crate::mqtt::{Message, Outbox};
 
-const MOST_WAITING: usize = 64;
-const LARGEST_PAYLOAD: usize = 4096;
+const MAX_WAITING: usize = 64;
+const MAX_PAYLOAD_SIZE: usize = 4096;
 
 enum Order {
     Adopt(Adopt),
@@ -48,14 +48,14 @@ struct Remove {
 
 /// Carries out orders one at a time, away from the MQTT task.
 pub struct Admin {
-    orders: mpsc::Sender<(Ticket, Order)>,
+    orders: mpsc::Sender<(AckContext, Order)>,
     ack_topic: String,
 }
 
 impl Admin {
     pub fn start(bridge: Bridge, ack_topic: String) -> (Self, mpsc::Receiver<Outbox>) {
-        let (orders, mut waiting) = mpsc::channel::<(Ticket, Order)>(MOST_WAITING);
-        let (answers, receiver) = mpsc::channel(MOST_WAITING);
+        let (orders, mut waiting) = mpsc::channel::<(AckContext, Order)>(MAX_WAITING);
+        let (answers, receiver) = mpsc::channel(MAX_WAITING);
         let topic = ack_topic.clone();
         tokio::spawn(async move {
             while let Some((ticket, order)) = waiting.recv().await {
@@ -77,7 +77,7 @@ impl Admin {
 
     pub fn submit(&self, name: &str, message: &Message, out: &mut Outbox) {
         let command = name.chars().take(64).flat_map(char::to_lowercase).collect();
-        let mut ticket = Ticket { command, reply: message.reply(), ..Ticket::default() };
+        let mut ticket = AckContext { command, reply: message.reply(), ..AckContext::default() };
         let problem = match (Order::read(&mut ticket, &message.payload), self.orders.try_reserve()) {
             _ if message.retain => Problem::new(
                 Code::Retained,
@@ -87,7 +87,7 @@ impl Admin {
             (Err(problem), _) => problem,
             (_, Err(_)) => Problem::new(
                 Code::Limit,
-                format!("{MOST_WAITING} commands are waiting already; try again later"),
+                format!("{MAX_WAITING} commands are waiting already; try again later"),
             ),
         };
         publish_ack(
@@ -100,9 +100,9 @@ impl Admin {
 }
 
 impl Order {
-    fn read(ticket: &mut Ticket, payload: &[u8]) -> Result<Self, Problem> {
-        if payload.len() > LARGEST_PAYLOAD {
-            let message = format!("the payload is over the limit of {LARGEST_PAYLOAD} bytes; shorten it");
+    fn read(ticket: &mut AckContext, payload: &[u8]) -> Result<Self, Problem> {
+        if payload.len() > MAX_PAYLOAD_SIZE {
+            let message = format!("the payload is over the limit of {MAX_PAYLOAD_SIZE} bytes; shorten it");
             return Err(Problem::new(Code::Limit, message));
         }
         let mut fields = match input::decode_text(payload)?.trim() {

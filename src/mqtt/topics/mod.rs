@@ -17,14 +17,14 @@ use serde_json::{Value, json};
 use tokio::{sync::mpsc, time::Instant};
 
 use super::layout::Owner;
-use super::{Door, Layout, Message, Outbox};
-use crate::bridge::{Bridge, Display, DisplayEvent, Event};
-use crate::command::{Ack, AckStatus, Reply, Request, Status, Ticket};
+use super::{Layout, Message, MqttHandler, Outbox};
+use crate::bridge::{Bridge, Display};
+use crate::command::{Ack, AckContext, AckStatus, DisplayEvent, Event, Reply, Request, Status};
 
 /// `info` is last: while it stands, the next start sweeps again.
 const RETAINED: [&str; 4] = ["availability", "state", "preview", "info"];
 const PROGRESS_GAP: Duration = Duration::from_millis(200);
-const MOST_REPLAYS: usize = 1024;
+const MAX_REPLAYS: usize = 1024;
 
 pub struct Topics {
     bridge: Bridge,
@@ -148,15 +148,18 @@ impl Topics {
 
     fn command(&mut self, owner: Owner, name: &str, message: &Message, out: &mut Outbox) {
         let is_page = name.get(..5).is_some_and(|start| start.eq_ignore_ascii_case("page/"));
-        if message.retain && !is_page && self.replays.len() < MOST_REPLAYS {
+        if message.retain && !is_page && self.replays.len() < MAX_REPLAYS {
             self.replays.insert(message.topic.clone());
         }
         // The broker passes on the empty message that deletes a retained one like any other.
         if !message.retain && message.payload.is_empty() && self.replays.remove(&message.topic) {
             let warning =
                 "taken as the removal of the retained command on this topic; nothing was carried out";
-            let ticket =
-                Ticket { command: name.to_owned(), warnings: vec![warning.into()], ..Ticket::default() };
+            let ticket = AckContext {
+                command: name.to_owned(),
+                warnings: vec![warning.into()],
+                ..AckContext::default()
+            };
             let topic = match owner {
                 Owner::Display(id) => self.layout.display(id, "ack"),
                 Owner::Bridge(_) => self.layout.bridge("ack"),
@@ -175,7 +178,7 @@ impl Topics {
     }
 }
 
-impl Door for Topics {
+impl MqttHandler for Topics {
     fn subscriptions(&self) -> Vec<String> {
         let commands = self.displays.keys().map(|id| self.layout.display(id, "set/#"));
         let shared = [

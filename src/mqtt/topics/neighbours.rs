@@ -6,9 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::input::quoted;
 
-const MOST_BRIDGES: usize = 256;
+const MAX_BRIDGES: usize = 256;
 /// Bytes of another bridge's `info`: over a thousand displays.
-const LARGEST_INFO: usize = 64 << 10;
+const MAX_INFO_SIZE: usize = 64 << 10;
 
 #[derive(Default)]
 pub struct Neighbours {
@@ -32,8 +32,8 @@ pub struct Conflict {
 impl Neighbours {
     /// Takes in another bridge's `info` or `availability`.
     pub fn hear(&mut self, name: &str, leaf: &str, payload: &[u8]) {
-        if payload.len() > LARGEST_INFO
-            || (self.bridges.len() >= MOST_BRIDGES && !self.bridges.contains_key(name))
+        if payload.len() > MAX_INFO_SIZE
+            || (self.bridges.len() >= MAX_BRIDGES && !self.bridges.contains_key(name))
         {
             return;
         }

@@ -4,7 +4,7 @@
 pub const COMPANY_ID: u16 = 0x5254;
 
 const MANUFACTURER_DATA: u8 = 0xff;
-const LONGEST_RECORD: usize = 31;
+const MAX_RECORD_LEN: usize = 31;
 
 /// A screen type. Its name here is width by height; the vendor writes the height first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -137,7 +137,7 @@ impl Identity {
     pub fn from_advertising_data(mut data: &[u8]) -> Option<Self> {
         while let [length, rest @ ..] = data {
             let (record, rest) = rest.split_at_checked(usize::from(*length))?;
-            if record.len() > LONGEST_RECORD {
+            if record.len() > MAX_RECORD_LEN {
                 return None;
             }
             if let [MANUFACTURER_DATA, b'T', b'R', value @ ..] = record

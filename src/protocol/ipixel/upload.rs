@@ -2,7 +2,7 @@
 
 use super::{EncodeError, Id, message, within};
 
-const LONGEST_WINDOW: usize = 12_288;
+const MAX_WINDOW: usize = 12_288;
 
 /// What an upload holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,7 +36,7 @@ pub fn upload(
     window: u16,
 ) -> Result<impl ExactSizeIterator<Item = Vec<u8>>, EncodeError> {
     within("a file's length", file.len(), 1, u32::MAX as usize)?;
-    within("a window's length", window, 1, LONGEST_WINDOW)?;
+    within("a window's length", window, 1, MAX_WINDOW)?;
     let header = Header { content, slot, length: file.len() as u32, checksum: crc32fast::hash(file) };
     Ok(file.chunks(window.into()).enumerate().map(move |(index, data)| header.window(index == 0, data)))
 }

@@ -4,7 +4,7 @@ use super::{CRC, HEADER_LENGTH, SYNC, kind};
 
 /// Reports have up to three bytes. Believing a header that claims thousands would swallow every
 /// button press until that many had come.
-const LONGEST_PAYLOAD: usize = 32;
+const MAX_PAYLOAD_LEN: usize = 32;
 
 /// A packet from the device.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,7 +35,7 @@ impl Decoder {
         let mut rest = self.unfinished.as_slice();
         while let Some((header, after)) = rest.split_first_chunk::<HEADER_LENGTH>() {
             let length = usize::from(u16::from_le_bytes([header[4], header[5]]));
-            if header[..2] != SYNC || length > LONGEST_PAYLOAD || CRC.checksum(&header[..8]) != header[8] {
+            if header[..2] != SYNC || length > MAX_PAYLOAD_LEN || CRC.checksum(&header[..8]) != header[8] {
                 rest = &rest[1..];
                 continue;
             }

@@ -6,7 +6,7 @@ use super::stage::{Palette, bounce, dimmed, wave};
 use crate::render::{Frame, Rgb};
 
 /// About this many points are worked out, however big the panel.
-const MOST_POINTS: usize = 120 * 120;
+const MAX_POINTS: usize = 120 * 120;
 /// Low enough for white text to stand out.
 const BRIGHTNESS: f32 = 0.55;
 
@@ -36,7 +36,7 @@ impl Spot {
 
 pub fn paint(frame: &mut Frame, field: Field, phase: f32, palette: Palette) {
     let size = frame.size();
-    let cell = (size.area() as f32 / MOST_POINTS as f32).sqrt().ceil().max(1.0) as usize;
+    let cell = (size.area() as f32 / MAX_POINTS as f32).sqrt().ceil().max(1.0) as usize;
     let (width, height) = (f32::from(size.width), f32::from(size.height));
     let scale = (width * height).sqrt();
     let line = usize::from(size.width).max(1);

@@ -23,7 +23,7 @@ use fields::Field;
 use stage::{Palette, Stage};
 
 const NORMAL_SPEED: u16 = 100;
-const MOST_COLORS: usize = 16;
+const MAX_COLORS: usize = 16;
 
 enum Painting {
     /// Colours every point.
@@ -108,7 +108,7 @@ struct Settings {
     speed: u16,
     /// Used in place of the effect's own colours.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    #[schemars(length(max = MOST_COLORS))]
+    #[schemars(length(max = MAX_COLORS))]
     colors: Vec<Rgb>,
 }
 
@@ -161,8 +161,8 @@ impl<'de> Deserialize<'de> for Effect {
                 "speed is {speed}; use a percentage from {least} to {most}, where {NORMAL_SPEED} is normal"
             )));
         }
-        if settings.colors.len() > MOST_COLORS {
-            return Err(D::Error::custom(format!("too many colors; give at most {MOST_COLORS}")));
+        if settings.colors.len() > MAX_COLORS {
+            return Err(D::Error::custom(format!("too many colors; give at most {MAX_COLORS}")));
         }
         Ok(Self(settings))
     }

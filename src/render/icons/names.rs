@@ -4,14 +4,14 @@ use super::{art::Art, mdi};
 use crate::input;
 
 /// No file name is longer, and no built-in name comes close.
-const LONGEST_NAME: usize = 255;
+const MAX_NAME_LEN: usize = 255;
 /// How many roughly similar names are compared closely for a suggestion.
 const SHORTLIST: usize = 24;
 const PICTURE_TYPES: [&str; 6] = ["png", "gif", "jpg", "jpeg", "webp", "bmp"];
 
 /// Lower case, with hyphens between words and no `mdi:`.
 pub fn plain(name: &str) -> String {
-    let letters = name.trim().chars().take(LONGEST_NAME).flat_map(char::to_lowercase);
+    let letters = name.trim().chars().take(MAX_NAME_LEN).flat_map(char::to_lowercase);
     let name: String = letters.map(|letter| if matches!(letter, '_' | ' ') { '-' } else { letter }).collect();
     name.strip_prefix("mdi:").unwrap_or(&name).trim_start_matches('-').to_owned()
 }

@@ -7,11 +7,11 @@ use crate::render::Panel;
 
 const GRID: f32 = 24.0;
 /// Above this many pixels, strokes are wide enough to look sharp wherever they fall.
-const LARGEST_FITTED: u16 = 64;
+const MAX_FITTED_SIZE: u16 = 64;
 
 /// The opacity of each pixel of a square of `side` pixels.
 pub fn opacity(outline: &Outline, side: u16, panel: Panel) -> Vec<u8> {
-    let coverage = if panel == Panel::Lcd || side > LARGEST_FITTED {
+    let coverage = if panel == Panel::Lcd || side > MAX_FITTED_SIZE {
         coverage(outline, side, f32::from(side) / GRID, point(0.0, 0.0))
     } else {
         sharpest(outline, side)

@@ -13,7 +13,7 @@ use super::{DEFAULT_MAX_BYTES, check_bytes};
 use crate::input::{nearest, quoted};
 use crate::render::RenderError;
 
-const MOST_ENTRIES: usize = 10_000;
+const MAX_ENTRIES: usize = 10_000;
 
 /// The media folder. No path leads out of it.
 #[derive(Clone, Debug)]
@@ -79,10 +79,9 @@ impl Folder {
             }
             (kind.is_dir() || kind.is_file()).then(|| Entry { name, is_folder: kind.is_dir() })
         };
-        let mut entries: Vec<_> = listing.flatten().filter_map(entry).take(MOST_ENTRIES + 1).collect();
-        if entries.len() > MOST_ENTRIES {
-            let message =
-                format!("{} is over the limit of {MOST_ENTRIES} files; split it up", quoted(folder));
+        let mut entries: Vec<_> = listing.flatten().filter_map(entry).take(MAX_ENTRIES + 1).collect();
+        if entries.len() > MAX_ENTRIES {
+            let message = format!("{} is over the limit of {MAX_ENTRIES} files; split it up", quoted(folder));
             return Err(RenderError::OverLimit(message));
         }
         entries.sort_by(|a, b| natural_order(&a.name, &b.name));
@@ -130,7 +129,7 @@ fn child(parent: &Path, part: &str, whole_name: &str) -> Result<PathBuf, RenderE
     if error.kind() != ErrorKind::NotFound {
         return Err(unreadable(whole_name, &error));
     }
-    let listing = fs::read_dir(parent).into_iter().flatten().flatten().take(MOST_ENTRIES);
+    let listing = fs::read_dir(parent).into_iter().flatten().flatten().take(MAX_ENTRIES);
     let names: Vec<String> = listing.filter_map(|entry| entry.file_name().into_string().ok()).collect();
     if let Some(same) = names.iter().find(|name| name.nfc().eq(part.nfc())) {
         return parent.join(same).canonicalize().map_err(|error| unreadable(whole_name, &error));

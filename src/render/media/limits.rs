@@ -5,12 +5,12 @@ use crate::render::RenderError;
 /// The largest picture file, in bytes, unless `media.max_bytes` says otherwise.
 pub const DEFAULT_MAX_BYTES: usize = 32 << 20;
 
-const LONGEST_SIDE: u32 = 65_535;
-const MOST_FRAMES: usize = 5_000;
+const MAX_SIDE: u32 = 65_535;
+const MAX_FRAMES: usize = 5_000;
 /// The pixels of all frames together: a few seconds of decoding.
-const MOST_ANIMATION_MEGAPIXELS: u64 = 2_000;
+const MAX_ANIMATION_MEGAPIXELS: u64 = 2_000;
 /// Encoders write about ten.
-const MOST_SCANS: usize = 64;
+const MAX_SCANS: usize = 64;
 const MEGA: u64 = 1_000_000;
 
 /// What decoding costs, which decides how large a picture may be.
@@ -36,8 +36,8 @@ pub fn check_size(width: u32, height: u32, cost: Cost) -> Result<(), RenderError
         return Err(RenderError::Invalid("the picture has no pixels; save it again".into()));
     } else if u64::from(width) * u64::from(height) > megapixels * MEGA {
         format!("{megapixels} megapixels for {kind}")
-    } else if width.max(height) > LONGEST_SIDE {
-        format!("{LONGEST_SIDE} pixels a side")
+    } else if width.max(height) > MAX_SIDE {
+        format!("{MAX_SIDE} pixels a side")
     } else {
         return Ok(());
     };
@@ -47,8 +47,8 @@ pub fn check_size(width: u32, height: u32, cost: Cost) -> Result<(), RenderError
 }
 
 pub fn check_frames(frames: usize) -> Result<(), RenderError> {
-    if frames > MOST_FRAMES {
-        let message = format!("the animation is over the limit of {MOST_FRAMES} frames; shorten it");
+    if frames > MAX_FRAMES {
+        let message = format!("the animation is over the limit of {MAX_FRAMES} frames; shorten it");
         return Err(RenderError::OverLimit(message));
     }
     Ok(())
@@ -57,9 +57,9 @@ pub fn check_frames(frames: usize) -> Result<(), RenderError> {
 pub fn check_animation(width: u32, height: u32, frames: usize) -> Result<(), RenderError> {
     check_size(width, height, Cost::Animated)?;
     check_frames(frames)?;
-    if u64::from(width) * u64::from(height) * frames as u64 > MOST_ANIMATION_MEGAPIXELS * MEGA {
+    if u64::from(width) * u64::from(height) * frames as u64 > MAX_ANIMATION_MEGAPIXELS * MEGA {
         return Err(RenderError::OverLimit(format!(
-            "{frames} frames of {width}x{height} pixels are over the limit of {MOST_ANIMATION_MEGAPIXELS} \
+            "{frames} frames of {width}x{height} pixels are over the limit of {MAX_ANIMATION_MEGAPIXELS} \
              megapixels for a whole animation; shorten it or scale it down"
         )));
     }
@@ -68,8 +68,8 @@ pub fn check_animation(width: u32, height: u32, frames: usize) -> Result<(), Ren
 
 /// Each scan of a JPEG is a pass over all its pixels, and can be written in a few bytes.
 pub fn check_scans(scans: usize) -> Result<(), RenderError> {
-    if scans > MOST_SCANS {
-        let message = format!("the JPEG is over the limit of {MOST_SCANS} scans; save it as a baseline JPEG");
+    if scans > MAX_SCANS {
+        let message = format!("the JPEG is over the limit of {MAX_SCANS} scans; save it as a baseline JPEG");
         return Err(RenderError::OverLimit(message));
     }
     Ok(())

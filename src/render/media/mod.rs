@@ -5,7 +5,7 @@ mod encode;
 mod folder;
 mod limits;
 mod mono;
-mod reel;
+mod packed_frames;
 mod scale;
 mod source;
 mod sprite;
@@ -20,7 +20,7 @@ pub use encode::{gif, jpeg, quick_png, tight_png};
 pub use folder::{Entry, Folder};
 pub use limits::{DEFAULT_MAX_BYTES, check_bytes, check_frames};
 pub use mono::monochrome;
-pub use reel::Reel;
+pub use packed_frames::PackedFrames;
 pub use source::{ImageSource, url_origin};
 pub use sprite::{Sprite, sprite};
 
@@ -41,7 +41,7 @@ pub enum Fit {
 
 /// Decodes a PNG, JPEG, GIF, WebP or BMP and fits it to the canvas, over black.
 pub fn render(file: &[u8], fit: Fit, canvas: Canvas) -> Result<Rendered, RenderError> {
-    let mut reel = Reel::new(canvas, fit);
+    let mut reel = PackedFrames::new(canvas, fit);
     reel.add(file, None)?;
     reel.finish()
 }

@@ -8,7 +8,7 @@ use super::{Fit, texture::Texture};
 use crate::render::Size;
 
 /// Up to here a picture is an icon, however it is shaded.
-const LARGEST_ICON: usize = 32 * 32;
+const MAX_ICON_SIZE: usize = 32 * 32;
 
 /// Where a picture is to go.
 #[derive(Clone, Copy)]
@@ -73,7 +73,7 @@ impl Tile {
 
     /// Whether it is to be enlarged smoothly rather than with sharp pixels.
     pub fn wants_smoothing(&self) -> bool {
-        self.size != self.shown && self.size.area() > LARGEST_ICON && {
+        self.size != self.shown && self.size.area() > MAX_ICON_SIZE && {
             let mut texture = Texture::default();
             texture.add(&self.colors(), self.size.width.into());
             texture.is_photographic()

@@ -7,9 +7,9 @@ use super::{Fit, decode};
 use crate::render::{RenderError, Size};
 
 /// No panel is larger.
-const LARGEST: Size = Size::new(1024, 1024);
+const MAX_SIZE: Size = Size::new(1024, 1024);
 /// Over all frames: 16 MiB.
-const MOST_PIXELS: usize = 4 << 20;
+const MAX_PIXELS: usize = 4 << 20;
 
 /// A picture with its transparency, for drawing over something else.
 pub struct Sprite {
@@ -22,14 +22,14 @@ pub struct Sprite {
 ///
 /// An animation too long to hold keeps its pace, with fewer frames.
 pub fn sprite(file: &[u8], within: Option<Size>) -> Result<Sprite, RenderError> {
-    let size = within.map_or(LARGEST, |size| {
-        Size::new(size.width.clamp(1, LARGEST.width), size.height.clamp(1, LARGEST.height))
+    let size = within.map_or(MAX_SIZE, |size| {
+        Size::new(size.width.clamp(1, MAX_SIZE.width), size.height.clamp(1, MAX_SIZE.height))
     });
     let target = Target { size, fit: Fit::Contain, enlarge: within.is_some() };
     let mut sprite = Sprite { size, frames: Vec::new() };
     let (mut seen, mut keep_every, mut smooth) = (0_usize, 1, None);
     decode::frames(file, target, &mut |tile, delay| {
-        if seen.is_multiple_of(keep_every) && (sprite.frames.len() + 1) * tile.shown.area() > MOST_PIXELS {
+        if seen.is_multiple_of(keep_every) && (sprite.frames.len() + 1) * tile.shown.area() > MAX_PIXELS {
             sprite.drop_every_other_frame();
             keep_every *= 2;
         }

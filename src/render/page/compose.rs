@@ -19,7 +19,7 @@ use crate::render::media::{self, Fit};
 use crate::render::text::Face;
 use crate::render::{Assets, Canvas, Frame, Panel, Picture, RenderError, Rendered, Rgb, Scene, Size};
 
-const MOST_WARNINGS: usize = 8;
+const MAX_WARNINGS: usize = 8;
 
 pub fn render(
     page: &Page,
@@ -115,7 +115,7 @@ impl<'a> Composer<'a> {
 
     fn finish(mut self, picture: Picture) -> Rendered {
         self.warnings.dedup();
-        self.warnings.truncate(MOST_WARNINGS);
+        self.warnings.truncate(MAX_WARNINGS);
         Rendered { picture, warnings: self.warnings, stale_after: self.stale_after }
     }
 

@@ -9,7 +9,7 @@ use std::time::Duration;
 const TICK: u64 = 10;
 const SHORTEST_FRAME: u64 = 20;
 /// Beyond the lead's own.
-const MOST_ADDED_FRAMES: u64 = 1000;
+const MAX_ADDED_FRAMES: u64 = 1000;
 
 /// A repeating motion: the times at which it changes. The last is its period.
 #[derive(Clone)]
@@ -28,7 +28,7 @@ impl Cycle {
     /// A smooth motion, drawn about every `step`.
     pub fn smooth(period: Duration, step: Duration) -> Self {
         let (period, step) = (millis(period).max(2), millis(step));
-        let count = (period / step).clamp(2, MOST_ADDED_FRAMES);
+        let count = (period / step).clamp(2, MAX_ADDED_FRAMES);
         Self((1..=count).map(|at| period * at / count).collect())
     }
 
@@ -101,7 +101,7 @@ impl Timeline {
             _ => lead.iter().map(|&delay| millis(delay).max(1)).collect(),
         };
         let total: u64 = lead.iter().sum();
-        let shortest = SHORTEST_FRAME.max(total / MOST_ADDED_FRAMES);
+        let shortest = SHORTEST_FRAME.max(total / MAX_ADDED_FRAMES);
         let (mut frames, mut end) = (Vec::new(), 0);
         for (index, &delay) in lead.iter().enumerate() {
             let mut at = end;

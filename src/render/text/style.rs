@@ -11,7 +11,7 @@ use super::unicode::{self, Letter};
 use crate::render::Canvas;
 
 /// The narrow face suits a reading or a time, and tires the eye in a sentence.
-const MOST_NARROW_LETTERS: usize = 8;
+const MAX_NARROW_LETTERS: usize = 8;
 /// From one size of a smooth face to the next.
 const SIZE_STEP: f32 = 0.94;
 
@@ -145,7 +145,7 @@ impl Ladder<'_> {
             self.of(&Face::Pixel(&SMALL), 1.0).into_iter().filter(|style| !east_asian || style.scale == 1.0),
         );
         styles.extend(self.of(&Face::Pixel(&COMPACT), 1.0).into_iter().take(1));
-        if length <= MOST_NARROW_LETTERS && self.size.is_none() {
+        if length <= MAX_NARROW_LETTERS && self.size.is_none() {
             styles.extend(self.of(&Face::Pixel(&NARROW), 0.85));
         }
         if east_asian || styles.iter().all(|style| style.missing() > 0) {

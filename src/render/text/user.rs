@@ -14,9 +14,9 @@ use crate::render::Assets;
 const FOLDER: &str = "fonts";
 const EXTENSIONS: [&str; 4] = ["bdf", "ttf", "otf", "ttc"];
 /// In pixels, for a BDF glyph's size, place and advance.
-const LARGEST_BITMAP: i16 = 256;
+const MAX_BITMAP_SIZE: i16 = 256;
 /// In ems. A shape that reaches further is damaged, and would need a huge raster.
-const LARGEST_OUTLINE: f32 = 4.0;
+const MAX_OUTLINE_SIZE: f32 = 4.0;
 
 pub fn files(assets: &Assets) -> Vec<String> {
     let mut files = assets.folder.files(FOLDER).unwrap_or_default();
@@ -66,7 +66,7 @@ impl TrueType {
             None if character == ' ' => Glyph::blank(advance),
             None => return None,
         };
-        Some(glyph.scaled(1.0 / font.units_per_em()?)).filter(|glyph| glyph.reach() <= LARGEST_OUTLINE)
+        Some(glyph.scaled(1.0 / font.units_per_em()?)).filter(|glyph| glyph.reach() <= MAX_OUTLINE_SIZE)
     }
 }
 
@@ -97,7 +97,7 @@ impl Bdf {
         let line_end = if text.contains('\n') { '\n' } else { '\r' };
         for (index, line) in text.split(line_end).enumerate() {
             let damaged =
-                || format!("line {} is damaged, or its glyph is over {LARGEST_BITMAP} pixels", index + 1);
+                || format!("line {} is damaged, or its glyph is over {MAX_BITMAP_SIZE} pixels", index + 1);
             let mut words = line.split_whitespace();
             match words.next() {
                 Some("ENCODING") => code = words.next().and_then(|code| code.parse().ok()),
@@ -152,6 +152,6 @@ impl BdfGlyph {
 }
 
 fn lengths<'a, const N: usize>(words: impl Iterator<Item = &'a str>) -> Option<[i16; N]> {
-    let length = |word: &str| word.parse().ok().filter(|n| (-LARGEST_BITMAP..=LARGEST_BITMAP).contains(n));
+    let length = |word: &str| word.parse().ok().filter(|n| (-MAX_BITMAP_SIZE..=MAX_BITMAP_SIZE).contains(n));
     words.take(N).map(length).collect::<Option<Vec<_>>>()?.try_into().ok()
 }

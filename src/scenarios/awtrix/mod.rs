@@ -12,16 +12,16 @@ use tokio::sync::broadcast;
 use tokio::time::Instant;
 
 use super::{Bench, reference};
-use crate::bridge::{BrokerStatus, DisplayEvent, Event};
-use crate::command::{Ack, AckStatus};
+use crate::bridge::BrokerStatus;
+use crate::command::{Ack, AckStatus, DisplayEvent, Event};
 use crate::config::Config;
-use crate::mqtt::{self, Door, Message, Outbox};
+use crate::mqtt::{self, Message, MqttHandler, Outbox};
 use crate::render::Frame;
 
 /// A 128x32 display with the prefix `clock`, and the door as the MQTT service drives it.
 struct Rig {
     bench: Bench,
-    door: Box<dyn Door>,
+    door: Box<dyn MqttHandler>,
     events: broadcast::Receiver<Arc<Event>>,
     out: Outbox,
     /// Final ones, each with its display's id.
@@ -40,7 +40,7 @@ impl Rig {
     async fn with(config: Value, display: Value) -> Self {
         let bench = Bench::unstarted(config, display);
         bench.bridge.set_broker(BrokerStatus { connected: true, ..BrokerStatus::default() });
-        let (door, events) = (crate::awtrix::door(&bench.bridge).unwrap(), bench.bridge.events());
+        let (door, events) = (crate::awtrix::handler(&bench.bridge).unwrap(), bench.bridge.events());
         let mut rig = Self { bench, door, events, out: Outbox::default(), acks: Vec::new() };
         rig.door.connected(&mut rig.out);
         rig.wait(5.0).await;

@@ -145,7 +145,7 @@ fn the_open_firmwares_advertisement_is_recognised() {
 fn a_bad_size_or_pin_is_an_error_at_its_key() {
     let error = |size: &str, options| {
         let setup = Setup { size: size.parse().ok(), address: None, simulated: true, options };
-        (catalogue::family("badge").unwrap().equip)(&setup).err().unwrap().to_string()
+        (catalogue::family("badge").unwrap().build)(&setup).err().unwrap().to_string()
     };
     assert!(error("11x44", json!({})).starts_with("size: no badge is 11x44"));
     assert_eq!(

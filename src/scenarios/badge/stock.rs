@@ -1,7 +1,7 @@
 //! The stock firmware: one upload for each press of the button.
 
 use super::*;
-use crate::bridge::{DisplayEvent, Event};
+use crate::command::{DisplayEvent, Event};
 
 #[tokio::test(start_paused = true)]
 async fn a_still_arrives_pixel_for_pixel_with_11_or_12_rows() {

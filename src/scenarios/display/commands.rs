@@ -1,6 +1,5 @@
 use super::*;
-use crate::bridge::{DisplayEvent, Event};
-use crate::command::{Reply, Request};
+use crate::command::{DisplayEvent, Event, Reply, Request};
 
 #[tokio::test(start_paused = true)]
 async fn every_family_shows_switches_off_turns_and_clears() {

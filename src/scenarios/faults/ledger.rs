@@ -8,8 +8,7 @@ use serde_json::Value;
 use tokio::task::JoinHandle;
 
 use super::numbered;
-use crate::bridge::{DisplayEvent, Event};
-use crate::command::{AckStatus, Reply};
+use crate::command::{AckStatus, DisplayEvent, Event, Reply};
 use crate::mqtt::{Message, SimulatedBroker};
 use crate::render::{Frame, Size};
 use crate::scenarios::Bench;

@@ -203,7 +203,7 @@ fn bad_options_are_named_without_repeating_a_password() {
         (json!({"write_mode": "fast"}), "write_mode"),
     ] {
         let setup = Setup { size: None, address: None, simulated: true, options };
-        let error = (catalogue::family("idotmatrix").unwrap().equip)(&setup).err().unwrap();
+        let error = (catalogue::family("idotmatrix").unwrap().build)(&setup).err().unwrap();
         assert!(error.path == [key] && !error.message.contains("98765"), "{error}");
     }
 }

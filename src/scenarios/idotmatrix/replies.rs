@@ -6,7 +6,7 @@ use async_trait::async_trait;
 use tokio::time::Instant;
 
 use super::*;
-use crate::catalogue::{self, OtherEnd, Setup};
+use crate::catalogue::{self, Backend, Setup};
 use crate::clock::{Clock, sleep_until};
 use crate::command::DeviceCommandKind;
 use crate::driver::idotmatrix::update_firmware;
@@ -20,13 +20,13 @@ const NOON: &str = "2026-06-22T12:00:00[UTC]";
 /// A driver after its handshake, with no display to retry for it.
 pub async fn connected(start: &str) -> (Box<dyn Driver>, Session, Simulator) {
     let setup = Setup { size: None, address: None, simulated: true, options: json!({}) };
-    let mut equipment = (catalogue::family("idotmatrix").unwrap().equip)(&setup).unwrap();
-    let OtherEnd::Simulated(device) = equipment.other_end else { panic!("not simulated") };
+    let mut parts = (catalogue::family("idotmatrix").unwrap().build)(&setup).unwrap();
+    let Backend::Simulated(device) = parts.backend else { panic!("not simulated") };
     let mut sim = Simulator::new(device);
     let painter = Painter { assets: Default::default(), clock: Clock::starting_at(&start.parse().unwrap()) };
     let mut session = Session::new(sim.connect().await.unwrap(), painter, Box::new(|_, _| {}));
-    equipment.driver.handshake(&mut session).await.unwrap();
-    (equipment.driver, session, sim)
+    parts.driver.handshake(&mut session).await.unwrap();
+    (parts.driver, session, sim)
 }
 
 async fn run(driver: &mut dyn Driver, session: &mut Session, name: &str, payload: Value) -> Outcome {

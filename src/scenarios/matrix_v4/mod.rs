@@ -129,7 +129,7 @@ async fn raw_commands_go_out_as_given_unless_they_would_drop_the_link() {
 #[test]
 fn every_button_and_both_info_layouts_are_understood() {
     let setup = Setup { size: None, address: None, simulated: true, options: json!({}) };
-    let mut driver = (family("matrix-v4").unwrap().equip)(&setup).unwrap().driver;
+    let mut driver = (family("matrix-v4").unwrap().build)(&setup).unwrap().driver;
     let mut hear = |kind, payload: &[u8]| {
         let bytes = packet(kind, 0, payload);
         let events = driver.receive(crate::link::Incoming { endpoint: crate::link::Endpoint::STREAM, bytes });

@@ -1,14 +1,14 @@
 use serde_json::{Value, json};
 
-use crate::catalogue::{OtherEnd, Setup, family};
+use crate::catalogue::{Backend, Setup, family};
 use crate::input::InputError;
 use crate::link::{Route, websocket};
 
 fn route(options: &Value) -> Result<Route, InputError> {
     let setup = Setup { size: None, address: None, simulated: false, options: options.clone() };
-    match (family("matrix-v4")?.equip)(&setup)?.other_end {
-        OtherEnd::Real(route) => Ok(route),
-        OtherEnd::Simulated(_) => panic!("a real display was simulated"),
+    match (family("matrix-v4")?.build)(&setup)?.backend {
+        Backend::Real(route) => Ok(route),
+        Backend::Simulated(_) => panic!("a real display was simulated"),
     }
 }
 

@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use serde_json::json;
 
 use super::rig::{Broker, Running, matrix, mqtt_config, parse};
-use crate::bridge::Event;
-use crate::mqtt::{self, Door, Embedded, Message, Outbox, Update};
+use crate::command::Event;
+use crate::mqtt::{self, Embedded, Message, MqttHandler, Outbox, Update};
 
 const STATE: &str = "pixelbridge/hall/state";
 const ACK: &str = "pixelbridge/hall/ack";
@@ -133,7 +133,7 @@ async fn stopping_answers_a_command_that_still_waits() {
 /// Publishes each payload that it gets on `echo`.
 struct Echo(&'static [&'static str]);
 
-impl Door for Echo {
+impl MqttHandler for Echo {
     fn subscriptions(&self) -> Vec<String> {
         self.0.iter().map(|&filter| filter.into()).collect()
     }

@@ -10,9 +10,9 @@ use crate::bridge::Bridge;
 use crate::clock::Clock;
 use crate::config::{Config, MqttConfig};
 use crate::homeassistant;
-use crate::mqtt::{Connection, Dial, Door, Embedded, Message, News, Service};
+use crate::mqtt::{Connection, Dial, Embedded, Message, MqttHandler, News, Service};
 
-const PATIENCE: Duration = Duration::from_secs(60);
+const TIMEOUT: Duration = Duration::from_secs(60);
 
 pub fn mqtt_config(mqtt: Value) -> MqttConfig {
     Config::from_value(&json!({ "mqtt": mqtt })).unwrap().mqtt
@@ -61,10 +61,15 @@ impl Broker {
     }
 
     /// Returns once it is online.
-    pub async fn bridge_with(&self, name: &str, displays: Value, doors: Vec<Box<dyn Door>>) -> Running {
+    pub async fn bridge_with(
+        &self,
+        name: &str,
+        displays: Value,
+        handlers: Vec<Box<dyn MqttHandler>>,
+    ) -> Running {
         let mut client = self.client().await;
         let running =
-            Running::start(json!({ "name": name, "mqtt": self.mqtt, "displays": displays }), doors).await;
+            Running::start(json!({ "name": name, "mqtt": self.mqtt, "displays": displays }), handlers).await;
         client.hear(&format!("pixelbridge/bridge/{name}/availability"), "online").await;
         running
     }
@@ -76,11 +81,11 @@ pub struct Running {
 }
 
 impl Running {
-    pub async fn start(config: Value, mut doors: Vec<Box<dyn Door>>) -> Self {
+    pub async fn start(config: Value, mut handlers: Vec<Box<dyn MqttHandler>>) -> Self {
         let clock = Clock::starting_at(&"2026-06-22T12:00:00[UTC]".parse().unwrap());
         let bridge = Bridge::start(Config::from_value(&config).unwrap(), clock);
-        doors.extend(homeassistant::door(&bridge));
-        Self { service: Service::start(bridge.clone(), doors).await.unwrap(), bridge }
+        handlers.extend(homeassistant::handler(&bridge));
+        Self { service: Service::start(bridge.clone(), handlers).await.unwrap(), bridge }
     }
 
     pub async fn stop(self) {
@@ -160,7 +165,7 @@ impl Client {
     }
 
     async fn listen(&mut self, what: &str) {
-        let Ok(news) = timeout(PATIENCE, self.connection.next()).await else {
+        let Ok(news) = timeout(TIMEOUT, self.connection.next()).await else {
             panic!("no {what} after {:#?}", self.heard.iter().rev().take(10).collect::<Vec<_>>());
         };
         if let News::Message(message, _) = news.unwrap() {

@@ -200,6 +200,6 @@ fn a_mistake_in_the_settings_names_its_key() {
         (Some(Size::new(320, 240)), json!({}), "size"),
     ] {
         let setup = Setup { size, address: None, simulated: true, options };
-        assert_eq!((family("spi-screen").unwrap().equip)(&setup).err().unwrap().path, [key]);
+        assert_eq!((family("spi-screen").unwrap().build)(&setup).err().unwrap().path, [key]);
     }
 }

@@ -1,4 +1,4 @@
-//! The web front door, spoken to in HTTP over in-memory connections. `tests/web` has the browser.
+//! The web front end, spoken to in HTTP over in-memory connections. `tests/web` has the browser.
 
 mod api;
 mod guards;

@@ -11,7 +11,7 @@ use crate::sim::Reaction;
 const ACCEPTED: Option<u8> = Some(1);
 const REFUSED: Option<u8> = Some(0);
 const SILENCE: Option<u8> = None;
-const MOST_PIXEL_COMMANDS_A_SECOND: usize = 55;
+const MAX_PIXEL_COMMANDS_A_SECOND: usize = 55;
 
 /// Writes flash only where the value changes.
 fn save<T: PartialEq>(place: &mut T, value: T, out: &mut Reaction) -> Option<u8> {
@@ -197,7 +197,7 @@ impl Panel {
         if points.len() > 255 {
             return self.suffer(Hazard::TooManyPixels, out);
         }
-        if self.memory.pixel_commands.count(Duration::from_secs(1)) > MOST_PIXEL_COMMANDS_A_SECOND {
+        if self.memory.pixel_commands.count(Duration::from_secs(1)) > MAX_PIXEL_COMMANDS_A_SECOND {
             return self.suffer(Hazard::FrameFlood, out);
         }
         let Some(drawing) = &mut self.memory.drawing else { return };

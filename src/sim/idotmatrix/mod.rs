@@ -25,7 +25,7 @@ const UPDATE_WRITE: Endpoint = Endpoint::short(0xae01);
 const UPDATE_NOTIFY: Endpoint = Endpoint::short(0xae02);
 const REPLY_DELAY: Duration = Duration::from_millis(30);
 /// A block, and the longest header.
-const LONGEST_MESSAGE: usize = 4096 + 24;
+const MAX_MESSAGE_LEN: usize = 4096 + 24;
 /// An unacknowledged write that follows another sooner than this is lost.
 const SAFE_GAP: Duration = Duration::from_millis(20);
 const LOCATE_FLASH: Duration = Duration::from_secs(2);
@@ -204,7 +204,7 @@ impl Panel {
             [_, _, _, _, ..] => 0,
             _ => return None,
         };
-        if !(4..=LONGEST_MESSAGE).contains(&length) {
+        if !(4..=MAX_MESSAGE_LEN).contains(&length) {
             inbox.clear();
             return None;
         }

@@ -18,8 +18,8 @@ const NOT_READY: u8 = 0;
 const NEXT: u8 = 1;
 const NO_SPACE: u8 = 2;
 const COMPLETE: u8 = 3;
-const MOST_FRAMES_A_SECOND: usize = 20;
-const MOST_GIFS_A_MINUTE: usize = 5;
+const MAX_FRAMES_A_SECOND: usize = 20;
+const MAX_GIFS_A_MINUTE: usize = 5;
 
 /// What every block of one upload repeats.
 #[derive(Clone, PartialEq)]
@@ -135,7 +135,7 @@ impl Panel {
             Err(hazard) => self.suffer(hazard, out),
         }
         let shown_gif = header.opcode == GIF && matches!(header.slot, 12 | 13);
-        if shown_gif && self.memory.gifs.count(Duration::from_secs(60)) > MOST_GIFS_A_MINUTE {
+        if shown_gif && self.memory.gifs.count(Duration::from_secs(60)) > MAX_GIFS_A_MINUTE {
             self.suffer(Hazard::GifFlood, out);
         }
         COMPLETE
@@ -191,7 +191,7 @@ impl Panel {
 
     /// Outside the drawing mode a frame is acknowledged, and not shown.
     fn draw_frame(&mut self, scene: &Scene, out: &mut Reaction) {
-        if self.memory.frames.count(Duration::from_secs(1)) > MOST_FRAMES_A_SECOND {
+        if self.memory.frames.count(Duration::from_secs(1)) > MAX_FRAMES_A_SECOND {
             self.suffer(Hazard::FrameFlood, out);
         } else if let (Some(drawing), Scene::Picture(picture)) = (&mut self.memory.drawing, scene) {
             *drawing = picture.frame(0);

@@ -25,7 +25,7 @@ const SQUARE_32: u8 = 0x81;
 const WIDE_64X16: u8 = 0x83;
 const WIDE_64X20: u8 = 0x85;
 const ERASE_ALL: [u8; 2] = [0x03, 0x80];
-const LONGEST_MESSAGE: usize = 15 + 12_288;
+const MAX_MESSAGE_LEN: usize = 15 + 12_288;
 
 /// What decides which content a panel survives.
 #[derive(Clone, Copy)]
@@ -278,7 +278,7 @@ impl Device for Panel {
         self.inbox.extend(bytes);
         while let [low, high, first, second, ..] = self.inbox[..] {
             let (length, id) = (usize::from(u16::from_le_bytes([low, high])), [first, second]);
-            if !(4..=LONGEST_MESSAGE).contains(&length) {
+            if !(4..=MAX_MESSAGE_LEN).contains(&length) {
                 self.inbox.clear();
                 break;
             }

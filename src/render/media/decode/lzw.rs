@@ -3,7 +3,7 @@
 //!
 //! Each string in the dictionary is already in the output, so an entry is just a place and a length.
 
-const MOST_CODES: usize = 4096;
+const MAX_CODES: usize = 4096;
 const WIDEST_CODE: usize = 12;
 /// All palette indices come first in the buffer, which makes single colours entries like any other.
 const PALETTE: usize = 256;
@@ -19,15 +19,15 @@ pub fn decode<'a>(data: &[u8], count: usize, buffer: &'a mut Vec<u8>) -> Option<
     buffer.resize(end + SHORT, 0);
     let pixels = &mut buffer[..end + SHORT];
     pixels.iter_mut().zip(0..=u8::MAX).for_each(|(pixel, index)| *pixel = index);
-    let mut entries: [_; MOST_CODES + 1] =
+    let mut entries: [_; MAX_CODES + 1] =
         std::array::from_fn(|code| if code < clear { (code as u32, 1) } else { UNDEFINED });
     let (mut known, mut bit, mut position) = (clear + 2, 0, PALETTE);
     loop {
         let width = ((known - 1).ilog2() as usize + 1).min(WIDEST_CODE);
-        let mask = ((1 << width) - 1) & (MOST_CODES - 1);
+        let mask = ((1 << width) - 1) & (MAX_CODES - 1);
         // A full dictionary puts further entries in its spare last place.
-        known = known.min(MOST_CODES);
-        let last = (1 << width).min(MOST_CODES);
+        known = known.min(MAX_CODES);
+        let last = (1 << width).min(MAX_CODES);
         while known <= last {
             if position >= end {
                 return Some(&pixels[PALETTE..end]);

@@ -12,11 +12,11 @@ use super::palette::{brightness, distance};
 pub const CODE_SIZE: u8 = 8;
 const CLEAR: u16 = 1 << CODE_SIZE;
 const END: u16 = 257;
-const MOST_CODES: usize = 4096;
+const MAX_CODES: usize = 4096;
 /// Code 0 is a single colour, so it is never a child or a sibling.
 const NO_CODE: u16 = 0;
 /// How far, in allowances, a string may fall behind the best before the search gives it up.
-const PATIENCE: i32 = 1;
+const TIMEOUT: i32 = 1;
 /// No pixel is off by more than this many allowances, so small details survive.
 const WORST_PIXEL: i32 = 6;
 
@@ -63,7 +63,7 @@ pub fn encode(pixels: &[[u8; 3]], palette: &[[u8; 3]], allowance: i32) -> Coded 
         previous = Some(found.code);
         error += found.error as u64;
         rest = &rest[found.length.into()..];
-        if dictionary.nodes.len() == MOST_CODES - 1 {
+        if dictionary.nodes.len() == MAX_CODES - 1 {
             output.push(CLEAR, dictionary.code_width());
             (dictionary, previous) = (Dictionary::new(palette), None);
         }
@@ -76,7 +76,7 @@ pub fn encode(pixels: &[[u8; 3]], palette: &[[u8; 3]], allowance: i32) -> Coded 
 struct Dictionary {
     nodes: Vec<Node>,
     /// Room for one search, in which no string comes up twice.
-    candidates: Box<[Match; MOST_CODES]>,
+    candidates: Box<[Match; MAX_CODES]>,
 }
 
 impl Dictionary {
@@ -85,7 +85,7 @@ impl Dictionary {
             let color = palette.get(usize::from(index)).copied().unwrap_or_default();
             Node { color, first: index as u8, child: NO_CODE, sibling: NO_CODE }
         };
-        Self { nodes: (0..=END).map(root).collect(), candidates: Box::new([Match::default(); MOST_CODES]) }
+        Self { nodes: (0..=END).map(root).collect(), candidates: Box::new([Match::default(); MAX_CODES]) }
     }
 
     fn code_width(&self) -> u32 {
@@ -111,7 +111,7 @@ impl Dictionary {
         let gain = |found: Match| i32::from(found.length) * allowance - found.error;
         let single =
             |(index, &color)| Match { code: index as u16, length: 1, error: distance(color, pixels[0]) };
-        let reach = tolerance(pixels[0]).min((1 + PATIENCE) * allowance);
+        let reach = tolerance(pixels[0]).min((1 + TIMEOUT) * allowance);
         // No colour within reach differs by more in brightness.
         let (level, spread) = (brightness(pixels[0]), (3 * reach).isqrt());
         let darkest = palette.partition_point(|&color| brightness(color) < level - spread);
@@ -123,7 +123,7 @@ impl Dictionary {
         // A candidate is always written, and kept by moving the end: a branch would be unpredictable.
         let (queue, mut end) = (&mut *self.candidates, 0);
         for found in near.map(single) {
-            queue[end % MOST_CODES] = found;
+            queue[end % MAX_CODES] = found;
             end += usize::from(found.error <= reach);
         }
         if end == 0 {
@@ -138,15 +138,15 @@ impl Dictionary {
             let level = next..end;
             best = queue[level.clone()].iter().copied().fold(best, better);
             next = end;
-            let (worst, least_gain) = (tolerance(pixel), gain(best) - PATIENCE * allowance);
+            let (worst, least_gain) = (tolerance(pixel), gain(best) - TIMEOUT * allowance);
             for index in level {
-                let prefix = queue[index % MOST_CODES];
+                let prefix = queue[index % MAX_CODES];
                 let most_miss = worst.min(gain(prefix) + allowance - least_gain);
                 let mut code = self.nodes[usize::from(prefix.code)].child;
                 while code != NO_CODE {
                     let node = self.nodes[usize::from(code)];
                     let miss = distance(node.color, pixel);
-                    queue[end % MOST_CODES] =
+                    queue[end % MAX_CODES] =
                         Match { code, length: prefix.length + 1, error: prefix.error + miss };
                     end += usize::from(miss <= most_miss);
                     code = node.sibling;

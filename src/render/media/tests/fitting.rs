@@ -67,7 +67,7 @@ fn photographs_are_scaled_smoothly() {
 #[test]
 fn a_long_animation_survives_being_packed() {
     let size = Size::new(256, 256);
-    let mut reel = crate::render::media::Reel::new(led(256, 256), Fit::Contain);
+    let mut reel = crate::render::media::PackedFrames::new(led(256, 256), Fit::Contain);
     let exact = photo(size, 0);
     let file = saved(&exact, ImageFormat::Bmp);
     (0..6).for_each(|_| reel.add(&file, None).unwrap());

@@ -31,7 +31,7 @@ fn text_takes_the_largest_font_that_fits() {
 #[test]
 fn lines_break_at_words_line_ends_and_between_han_characters() {
     let lines = |size, text| lines_of_text(&still(size, json!({"text": text})));
-    assert_eq!(lines("64x64", "Front door open"), 3);
+    assert_eq!(lines("64x64", "Front end open"), 3);
     assert_eq!(lines("128x32", "a\r\nb"), 2);
     assert_eq!(lines("32x32", "門開門開"), 2);
     assert_eq!(lines("64x64", "km/h"), 1);

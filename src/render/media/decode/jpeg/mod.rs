@@ -13,7 +13,7 @@ use crate::render::media::scale::{Reducer, Target, Tile};
 
 /// Decoded pixels along each side of a panel's pixel; with fewer, averaging them blurs.
 const OVERSAMPLING: u32 = 2;
-const MOST_DECODED_PIXELS: u32 = 8_000_000;
+const MAX_DECODED_PIXELS: u32 = 8_000_000;
 
 pub fn still(file: &[u8], target: Target) -> Result<Tile, RenderError> {
     let mut decoder = Decoder::new(file);
@@ -66,6 +66,6 @@ fn divisor(width: u32, height: u32, target: Target) -> u32 {
     let spare =
         (kept_width / u32::from(shown.width)).min(kept_height / u32::from(shown.height)) / OVERSAMPLING;
     let is_needed =
-        |divisor: u32| divisor * 2 > spare && (width / divisor) * (height / divisor) <= MOST_DECODED_PIXELS;
+        |divisor: u32| divisor * 2 > spare && (width / divisor) * (height / divisor) <= MAX_DECODED_PIXELS;
     [1, 2, 4].into_iter().find(|&divisor| is_needed(divisor)).unwrap_or(8)
 }

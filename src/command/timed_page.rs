@@ -11,7 +11,8 @@ use crate::render::page::Page;
 
 /// What `show`, `notify` and `page` take: one object with the keys of both parts.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, JsonSchema)]
-pub struct Card {
+#[schemars(rename = "Card")]
+pub struct TimedPage {
     #[serde(flatten)]
     pub page: Page,
     #[serde(flatten)]
@@ -39,7 +40,7 @@ pub struct Timing {
     pub replace: bool,
 }
 
-impl Card {
+impl TimedPage {
     pub fn of_text(text: &str) -> Self {
         Self { page: Page::of_text(text), timing: Timing::default() }
     }
@@ -53,7 +54,7 @@ impl Card {
     }
 }
 
-impl<'de> Deserialize<'de> for Card {
+impl<'de> Deserialize<'de> for TimedPage {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         Self::read(&Value::deserialize(deserializer)?).map_err(D::Error::custom)
     }

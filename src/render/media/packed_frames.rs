@@ -12,13 +12,13 @@ use crate::render::{Canvas, Frame, Panel, Picture, RenderError, Rendered, Scene,
 const PLAIN_BYTES: usize = 1 << 20;
 /// Up to here, a file's own pixels are kept exactly however badly they compress.
 const EXACT_BYTES: usize = 16 << 20;
-const MOST_BYTES: usize = 64 << 20;
+const MAX_BYTES: usize = 64 << 20;
 /// A frame that deflates to more than this is a photograph on a large screen.
-const LARGEST_DEFLATED: usize = 48 << 10;
+const MAX_DEFLATED_SIZE: usize = 48 << 10;
 const JPEG_QUALITY: u8 = 88;
 
 /// The frames of one file or several, fitted to a canvas.
-pub struct Reel {
+pub struct PackedFrames {
     canvas: Canvas,
     fit: Fit,
     frames: Vec<Stored>,
@@ -41,7 +41,7 @@ enum Packing {
     Jpeg,
 }
 
-impl Reel {
+impl PackedFrames {
     pub fn new(canvas: Canvas, fit: Fit) -> Self {
         Self { canvas, fit, frames: Vec::new(), bytes: 0, smooth: None }
     }
@@ -68,11 +68,11 @@ impl Reel {
         }
         let (packing, bytes) = self.pack(tile);
         self.bytes += bytes.len();
-        if self.bytes > MOST_BYTES {
+        if self.bytes > MAX_BYTES {
             return Err(RenderError::OverLimit(format!(
                 "at {} pixels the animation is over the limit of {} MiB of memory; shorten it",
                 self.canvas.size,
-                MOST_BYTES >> 20
+                MAX_BYTES >> 20
             )));
         }
         self.frames.push(Stored { size: tile.size, shown: tile.shown, delay, packing, bytes: bytes.into() });
@@ -86,7 +86,7 @@ impl Reel {
         }
         if self.frames.last().is_some_and(|last| !matches!(last.packing, Packing::Jpeg)) {
             let deflated = compress_to_vec(&plain, 1);
-            if deflated.len() <= LARGEST_DEFLATED || (tile.exact && self.bytes < EXACT_BYTES) {
+            if deflated.len() <= MAX_DEFLATED_SIZE || (tile.exact && self.bytes < EXACT_BYTES) {
                 return (Packing::Deflated, deflated);
             }
         }
@@ -107,7 +107,7 @@ impl Stored {
     }
 }
 
-impl Scene for Reel {
+impl Scene for PackedFrames {
     fn size(&self) -> Size {
         self.canvas.size
     }

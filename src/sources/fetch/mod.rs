@@ -14,7 +14,7 @@ use crate::render::media::{DEFAULT_MAX_BYTES, ImageSource, check_bytes, url_orig
 
 /// For the whole download, with its redirects.
 const TIME_LIMIT: Duration = Duration::from_secs(15);
-const MOST_REDIRECTS: usize = 5;
+const MAX_REDIRECTS: usize = 5;
 
 /// Fetches pictures from the allowed hosts.
 #[derive(Clone)]
@@ -120,7 +120,7 @@ impl Fetcher {
 
     fn download(&self, mut url: Url) -> Result<Vec<u8>, Problem> {
         let deadline = Instant::now() + self.time_limit;
-        for _ in 0..=MOST_REDIRECTS {
+        for _ in 0..=MAX_REDIRECTS {
             let origin = url_origin(url.as_str());
             let failed = |error| self.explain(&origin, error);
             let response = agent(&url, deadline).get(url.as_str()).call().map_err(failed)?;
@@ -145,7 +145,7 @@ impl Fetcher {
             return Ok(bytes);
         }
         let message =
-            format!("the URL is over the limit of {MOST_REDIRECTS} redirects; use the final address");
+            format!("the URL is over the limit of {MAX_REDIRECTS} redirects; use the final address");
         Err(Problem::new(Code::Limit, message))
     }
 

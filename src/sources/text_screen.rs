@@ -12,7 +12,7 @@ const SIDE: i32 = 480;
 const LINE_HEIGHT: i32 = 32;
 const CAPITAL_HEIGHT: i32 = 20;
 const CELL_WIDTH: i32 = 16;
-const MOST_TEXTS: usize = 100;
+const MAX_TEXTS: usize = 100;
 
 #[derive(Deserialize)]
 struct Screen {
@@ -55,9 +55,9 @@ pub fn render(file: &[u8], painter: &Painter, canvas: Canvas) -> Result<Rendered
     let invalid = |error: InputError| RenderError::Invalid(error.to_string());
     let json = input::decode_text(file).and_then(|text| input::parse_json(&text)).map_err(invalid)?;
     let Screen { bg_color, mut texts } = input::from_value(&json).map_err(invalid)?;
-    if texts.len() > MOST_TEXTS {
+    if texts.len() > MAX_TEXTS {
         let message =
-            format!("the screen is over the limit of {MOST_TEXTS} texts; split it into several files");
+            format!("the screen is over the limit of {MAX_TEXTS} texts; split it into several files");
         return Err(RenderError::OverLimit(message));
     }
     check_length(&texts.iter().map(|text| text.text.as_str()).collect::<String>())?;

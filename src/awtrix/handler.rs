@@ -4,18 +4,18 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use tokio::time::Instant;
 
-use super::Options;
 use super::identity::Identities;
 use super::panel::Panel;
 use super::read::{self, Design, Order, Parsed, TOPICS, Warnings};
 use super::stats::{self, Reporter};
-use crate::bridge::{Bridge, DisplayEvent, Event};
-use crate::command::{Code, DeviceEvent, Problem, Ticket};
+use crate::bridge::Bridge;
+use crate::command::{AckContext, Code, DeviceEvent, DisplayEvent, Event, Problem};
+use crate::config::AwtrixOptions;
 use crate::input::quoted;
-use crate::mqtt::{Door, Message, Outbox};
+use crate::mqtt::{Message, MqttHandler, Outbox};
 
 /// Characters of a topic that name the command in its ack.
-const LONGEST_COMMAND: usize = 128;
+const MAX_COMMAND_LEN: usize = 128;
 
 pub struct Awtrix {
     bridge: Bridge,
@@ -34,9 +34,9 @@ struct Served {
 impl Awtrix {
     pub fn new(bridge: &Bridge) -> Self {
         let identities = Identities::new(&bridge.config());
-        let mut door = Self { bridge: bridge.clone(), identities, served: BTreeMap::new() };
-        bridge.displays().iter().for_each(|display| door.follow(display.id(), &mut Outbox::default()));
-        door
+        let mut handler = Self { bridge: bridge.clone(), identities, served: BTreeMap::new() };
+        bridge.displays().iter().for_each(|display| handler.follow(display.id(), &mut Outbox::default()));
+        handler
     }
 
     /// Takes up a display as it is configured now.
@@ -90,15 +90,18 @@ impl Awtrix {
             warnings.add("taken as the removal of the retained command on this topic".into());
             order = Ok(Order::Nothing);
         }
-        let ticket =
-            Ticket { id: tag, command: topic.chars().take(LONGEST_COMMAND).collect(), ..Ticket::default() };
+        let ticket = AckContext {
+            id: tag,
+            command: topic.chars().take(MAX_COMMAND_LEN).collect(),
+            ..AckContext::default()
+        };
         match &order {
             Ok(Order::SendScreen) => stats::screen(&served.panel, out),
             Ok(Order::Notify(design, clients)) => self.forward(id, design, clients, &ticket, &mut warnings),
             _ => {}
         }
         if let Some(served) = self.served.get_mut(id) {
-            served.panel.obey(order, warnings, Ticket { reply: message.reply(), ..ticket });
+            served.panel.obey(order, warnings, AckContext { reply: message.reply(), ..ticket });
         }
     }
 
@@ -108,7 +111,7 @@ impl Awtrix {
         from: &str,
         design: &Design,
         clients: &[String],
-        ticket: &Ticket,
+        ticket: &AckContext,
         warnings: &mut Warnings,
     ) {
         for client in
@@ -140,10 +143,10 @@ impl Awtrix {
     }
 }
 
-impl Door for Awtrix {
+impl MqttHandler for Awtrix {
     fn subscriptions(&self) -> Vec<String> {
         let mut filters = Vec::new();
-        for Options { prefix, topics, .. } in self.served.values().map(|served| &served.panel.options) {
+        for AwtrixOptions { prefix, topics, .. } in self.served.values().map(|served| &served.panel.options) {
             filters.extend(TOPICS.iter().chain(&["custom/#"]).map(|topic| format!("{prefix}/{topic}")));
             filters.extend(topics.iter().map(|filter| filter.0.clone()));
         }

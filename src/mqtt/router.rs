@@ -1,4 +1,4 @@
-//! Passes messages and events to the doors, and gathers what they publish.
+//! Passes messages and events to the handlers, and gathers what they publish.
 
 use std::collections::BTreeSet;
 
@@ -7,26 +7,26 @@ use tokio::time::Instant;
 use super::connection::Connection;
 use super::layout::Owner;
 use super::queue::Queue;
-use super::{Door, Layout, Message, Outbox, filter};
-use crate::bridge::{DisplayEvent, Event};
+use super::{Layout, Message, MqttHandler, Outbox, filter};
+use crate::command::{DisplayEvent, Event};
 use crate::input::quoted;
 
-pub struct Switchboard {
+pub struct Router {
     /// Each with the filters that it last asked for.
-    doors: Vec<(Box<dyn Door>, Vec<String>)>,
+    handlers: Vec<(Box<dyn MqttHandler>, Vec<String>)>,
     layout: Layout,
     /// What the broker was last asked for; no two overlap.
     subscribed: BTreeSet<String>,
-    /// Filters whose retained messages a door has yet to get.
+    /// Filters whose retained messages a handler has yet to get.
     fresh: BTreeSet<String>,
     changed: bool,
     pub queue: Queue,
 }
 
-impl Switchboard {
-    pub fn new(doors: Vec<Box<dyn Door>>, layout: Layout) -> Self {
+impl Router {
+    pub fn new(handlers: Vec<Box<dyn MqttHandler>>, layout: Layout) -> Self {
         Self {
-            doors: doors.into_iter().map(|door| (door, Vec::new())).collect(),
+            handlers: handlers.into_iter().map(|handler| (handler, Vec::new())).collect(),
             layout,
             subscribed: BTreeSet::new(),
             fresh: BTreeSet::new(),
@@ -36,13 +36,13 @@ impl Switchboard {
     }
 
     pub fn connected(&mut self) {
-        self.doors.iter_mut().for_each(|(_, filters)| filters.clear());
+        self.handlers.iter_mut().for_each(|(_, filters)| filters.clear());
         self.refresh();
     }
 
-    /// Has every door publish all that it retains.
+    /// Has every handler publish all that it retains.
     pub fn refresh(&mut self) {
-        self.each(|door, _, out| door.connected(out));
+        self.each(|handler, _, out| handler.connected(out));
         self.ask_for_filters();
     }
 
@@ -54,35 +54,35 @@ impl Switchboard {
             );
         }
         self.drop_leftover_subscription(&message.topic);
-        self.each(|door, filters, out| {
+        self.each(|handler, filters, out| {
             if filters.iter().any(|filter| filter::matches(filter, &message.topic)) {
-                door.message(&message, out);
+                handler.message(&message, out);
             }
         });
     }
 
     pub fn event(&mut self, event: &Event) {
-        self.each(|door, _, out| door.event(event, out));
+        self.each(|handler, _, out| handler.event(event, out));
         if let Event::Display(_, DisplayEvent::Added | DisplayEvent::Removed) = event {
             self.ask_for_filters();
         }
     }
 
     pub fn wake_at(&self) -> Option<Instant> {
-        self.doors.iter().filter_map(|(door, _)| door.wake_at()).min()
+        self.handlers.iter().filter_map(|(handler, _)| handler.wake_at()).min()
     }
 
     pub fn wake(&mut self) {
         let now = Instant::now();
-        self.each(|door, _, out| {
-            if door.wake_at().is_some_and(|time| time <= now) {
-                door.wake(out);
+        self.each(|handler, _, out| {
+            if handler.wake_at().is_some_and(|time| time <= now) {
+                handler.wake(out);
             }
         });
     }
 
     pub fn closing(&mut self) {
-        self.each(|door, _, out| door.closing(out));
+        self.each(|handler, _, out| handler.closing(out));
     }
 
     /// Subscriptions go first, so that a display takes commands by the time it shows as online.
@@ -100,7 +100,7 @@ impl Switchboard {
     }
 
     fn subscribe(&mut self, connection: &mut Connection) {
-        let cover = filter::cover(&self.doors.iter().flat_map(|(_, filters)| filters).cloned().collect());
+        let cover = filter::cover(&self.handlers.iter().flat_map(|(_, filters)| filters).cloned().collect());
         let fresh = std::mem::take(&mut self.fresh);
         let due = |filter: &&String| {
             !self.subscribed.contains(*filter) || fresh.iter().any(|fresh| filter::overlap(fresh, filter))
@@ -120,9 +120,9 @@ impl Switchboard {
     }
 
     fn ask_for_filters(&mut self) {
-        for (door, filters) in &mut self.doors {
+        for (handler, filters) in &mut self.handlers {
             let (valid, invalid): (Vec<_>, Vec<_>) =
-                door.subscriptions().into_iter().partition(|filter| filter::is_valid_filter(filter));
+                handler.subscriptions().into_iter().partition(|filter| filter::is_valid_filter(filter));
             for filter in invalid {
                 tracing::warn!("not subscribing to {}: it is not a valid topic filter", quoted(&filter));
             }
@@ -137,16 +137,16 @@ impl Switchboard {
         filter::is_valid_topic(topic)
             && !self.layout.is_taken(topic)
             && !self
-                .doors
+                .handlers
                 .iter()
                 .flat_map(|(_, filters)| filters)
                 .any(|filter| filter::matches(filter, topic))
     }
 
-    fn each(&mut self, mut call: impl FnMut(&mut dyn Door, &[String], &mut Outbox)) {
+    fn each(&mut self, mut call: impl FnMut(&mut dyn MqttHandler, &[String], &mut Outbox)) {
         let mut out = Outbox::default();
-        for (door, filters) in &mut self.doors {
-            call(door.as_mut(), filters, &mut out);
+        for (handler, filters) in &mut self.handlers {
+            call(handler.as_mut(), filters, &mut out);
         }
         out.0.into_iter().for_each(|message| self.queue.push(message));
     }

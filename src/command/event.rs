@@ -1,10 +1,10 @@
-//! What front doors are told.
+//! What front ends are told.
 
 use std::sync::Arc;
 
 use bytes::Bytes;
 
-use crate::command::{Ack, DeviceEvent, Reply, Status};
+use super::{Ack, DeviceEvent, Reply, Status};
 
 #[derive(Clone, Debug)]
 #[expect(clippy::large_enum_variant, reason = "events travel in an `Arc`, and nearly all are a display's")]

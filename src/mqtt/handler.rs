@@ -3,8 +3,7 @@
 use bytes::Bytes;
 use tokio::time::Instant;
 
-use crate::bridge::Event;
-use crate::command::Reply;
+use crate::command::{Event, Reply};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Message {
@@ -27,7 +26,7 @@ impl Message {
     }
 }
 
-/// What a door wants published.
+/// What a handler wants published.
 #[derive(Debug, Default)]
 pub struct Outbox(pub Vec<Message>);
 
@@ -56,7 +55,7 @@ impl Outbox {
 }
 
 /// Turns messages into commands, and events into messages. No method may block.
-pub trait Door: Send {
+pub trait MqttHandler: Send {
     /// Topic filters; asked again whenever the set of displays changes.
     fn subscriptions(&self) -> Vec<String>;
 

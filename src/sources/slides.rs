@@ -4,16 +4,16 @@ use std::{collections::HashSet, path::PathBuf, time::Duration};
 
 use super::text_screen;
 use crate::input::{self, quoted};
-use crate::render::media::{Entry, Fit, Folder, Reel, check_frames};
+use crate::render::media::{Entry, Fit, Folder, PackedFrames, check_frames};
 use crate::render::page::Page;
 use crate::render::{Canvas, Painter, RenderError, Rendered};
 
 /// Folders of frames carry no timing; this is the 12 a second that they are made for.
 const FRAME_DELAY: Duration = Duration::from_millis(83);
 const DEEPEST: usize = 8;
-const MOST_FOLDERS: usize = 1_000;
-const MOST_SLIDES: usize = 10_000;
-const LONGEST_TEXT: usize = 4_096;
+const MAX_FOLDERS: usize = 1_000;
+const MAX_SLIDES: usize = 10_000;
+const MAX_TEXT_LEN: usize = 4_096;
 
 /// One file, or one folder of frames, of a folder that is being played.
 #[derive(Clone, Debug, PartialEq)]
@@ -51,7 +51,7 @@ impl Kind {
 impl Slide {
     pub fn render(&self, painter: &Painter, canvas: Canvas) -> Result<Rendered, RenderError> {
         let (folder, path) = (&painter.assets.folder, self.path.as_str());
-        let mut reel = Reel::new(canvas, Fit::Contain);
+        let mut reel = PackedFrames::new(canvas, Fit::Contain);
         match self.kind {
             Kind::Picture => reel.add(&folder.read(path)?, None).map_err(in_file(path))?,
             Kind::Frames => {
@@ -78,9 +78,9 @@ fn text(file: &[u8], painter: &Painter, canvas: Canvas) -> Result<Rendered, Rend
 }
 
 pub fn check_length(text: &str) -> Result<(), RenderError> {
-    if text.chars().nth(LONGEST_TEXT).is_some() {
+    if text.chars().nth(MAX_TEXT_LEN).is_some() {
         let message =
-            format!("the text is over the limit of {LONGEST_TEXT} characters; split it into several files");
+            format!("the text is over the limit of {MAX_TEXT_LEN} characters; split it into several files");
         return Err(RenderError::OverLimit(message));
     }
     Ok(())
@@ -114,7 +114,7 @@ pub fn slides(folder: &Folder, name: &str) -> Result<Vec<Slide>, RenderError> {
     let name = quoted(name);
     if walk.is_cut_short {
         return Err(RenderError::OverLimit(format!(
-            "{name} is over the limit of {MOST_SLIDES} files, {MOST_FOLDERS} folders or {DEEPEST} levels; \
+            "{name} is over the limit of {MAX_SLIDES} files, {MAX_FOLDERS} folders or {DEEPEST} levels; \
              play one of its subfolders"
         )));
     }
@@ -158,7 +158,7 @@ impl<'a> Walk<'a> {
 
     /// Whether there is anything to play in `path`.
     fn visit(&mut self, path: &str, depth: usize) -> Result<bool, RenderError> {
-        if self.visited == MOST_FOLDERS || depth > DEEPEST {
+        if self.visited == MAX_FOLDERS || depth > DEEPEST {
             self.is_cut_short = true;
             return Ok(false);
         }
@@ -186,7 +186,7 @@ impl<'a> Walk<'a> {
     }
 
     fn add(&mut self, slide: Slide) {
-        if self.slides.len() < MOST_SLIDES {
+        if self.slides.len() < MAX_SLIDES {
             self.slides.push(slide);
         } else {
             self.is_cut_short = true;
