@@ -19,7 +19,7 @@ use crate::config::{self, Config, DisplayConfig};
 use crate::display::Context;
 pub use crate::display::Display;
 use crate::input::Secret;
-use crate::link::{Address, Links, bluez::Bluetooth};
+use crate::link::{Address, Links};
 use crate::render::media::Folder;
 use crate::render::{Assets, Painter};
 use crate::sources::{Fetcher, playable_folders};
@@ -64,6 +64,12 @@ pub struct BrokerStatus {
 impl Bridge {
     /// Starts the configured and the adopted displays. Needs a tokio runtime.
     pub fn start(config: Config, clock: Clock) -> Self {
+        let links = Links::new(&config.bluetooth.radios);
+        Self::start_with(config, clock, links)
+    }
+
+    /// As `start`, on radios and servers that the caller has set up.
+    pub fn start_with(config: Config, clock: Clock, links: Links) -> Self {
         let folders = watch::Sender::new(Vec::new());
         let (assets, fetcher) = media(&config);
         folders.send_replace(playable_folders(&assets.folder));
@@ -71,7 +77,7 @@ impl Bridge {
             bridge_name: config.name.clone(),
             painter: Painter { assets, clock },
             fetcher,
-            links: Links { bluetooth: Bluetooth::new(config.bluetooth.adapter.clone()), ..Links::default() },
+            links,
             store: Store::new(config.data_dir.clone()),
             events: broadcast::Sender::new(EVENT_BACKLOG),
             folders: folders.subscribe(),
@@ -140,14 +146,14 @@ impl Bridge {
     pub async fn reload(&self, mut config: Config) {
         let _changing = self.0.changing.lock().await;
         let old = self.config();
-        if (&old.name, &old.data_dir, &old.bluetooth.adapter)
-            != (&config.name, &config.data_dir, &config.bluetooth.adapter)
+        if (&old.name, &old.data_dir, &old.bluetooth.radios)
+            != (&config.name, &config.data_dir, &config.bluetooth.radios)
         {
             tracing::warn!(
                 "a change of `name`, `data_dir` or `bluetooth.adapter` takes effect at the next start"
             );
             (config.name, config.data_dir) = (old.name.clone(), old.data_dir.clone());
-            config.bluetooth.adapter = old.bluetooth.adapter.clone();
+            config.bluetooth.radios = old.bluetooth.radios.clone();
         }
         let redraw_all = (&old.media, &old.time_zone) != (&config.media, &config.time_zone);
         if redraw_all {

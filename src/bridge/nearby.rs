@@ -10,8 +10,11 @@ use crate::link::{Address, Advertisement};
 use crate::sim::Simulator;
 
 const SCAN: Duration = Duration::from_secs(6);
-/// Scanning takes airtime from connected displays, so it is rare once there are some.
-const INTERVAL_WITHOUT_DISPLAYS: Duration = Duration::from_secs(20);
+/// Right after a start with no displays, someone is probably waiting for one to show up.
+const SETUP_TIME: Duration = Duration::from_secs(600);
+const INTERVAL_DURING_SETUP: Duration = Duration::from_secs(20);
+const INTERVAL_WITHOUT_DISPLAYS: Duration = Duration::from_secs(120);
+/// Scanning takes airtime from connected displays and other programs, so it is otherwise rare.
 const INTERVAL: Duration = Duration::from_secs(600);
 const PRETENDED_ADDRESS: Address = Address([0x02, 0, 0, 0, 0, 0x01]);
 
@@ -32,15 +35,22 @@ impl Nearby {
 impl Bridge {
     /// Keeps `nearby` up to date until the future is dropped.
     pub async fn discover(&self) {
+        let started = tokio::time::Instant::now();
         let mut warned = None;
         loop {
             let problem = if self.config().bluetooth.discover { self.scan_air().await.err() } else { None };
             if let Some(problem) = problem.as_ref().filter(|&problem| Some(problem) != warned.as_ref()) {
                 tracing::warn!("cannot look for Bluetooth displays: {problem}");
             }
-            let first_run = problem.is_none() && self.displays().is_empty();
+            let interval = if problem.is_some() || !self.displays().is_empty() {
+                INTERVAL
+            } else if started.elapsed() < SETUP_TIME {
+                INTERVAL_DURING_SETUP
+            } else {
+                INTERVAL_WITHOUT_DISPLAYS
+            };
             warned = problem;
-            tokio::time::sleep(if first_run { INTERVAL_WITHOUT_DISPLAYS } else { INTERVAL }).await;
+            tokio::time::sleep(interval).await;
         }
     }
 

@@ -12,7 +12,7 @@ use crate::clock::Clock;
 use crate::config::Config;
 use crate::driver::Session;
 use crate::input::quoted;
-use crate::link::{Connector, Links, bluez::Bluetooth};
+use crate::link::{Connector, Links};
 use crate::render::Painter;
 use crate::sim::Simulator;
 
@@ -67,10 +67,7 @@ async fn update(args: &Args, config: &Config, read_answer: impl FnOnce() -> Stri
 
     let mut connector: Box<dyn Connector> = match backend {
         Backend::Simulated(device) => Box::new(Simulator::new(device)),
-        Backend::Real(route) => {
-            Links { bluetooth: Bluetooth::new(config.bluetooth.adapter.clone()), ..Links::default() }
-                .connector(&route)
-        }
+        Backend::Real(route) => Links::new(&config.bluetooth.radios).connector(&route),
     };
     let absent = |_| format!("{id} did not show up within a minute; stop the bridge and close the phone app");
     let link = timeout(CONNECT_TIMEOUT, connector.connect()).await.map_err(absent)?;

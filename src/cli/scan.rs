@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::{Exit, load_config, print};
 use crate::catalogue;
 use crate::config::Config;
-use crate::link::{Address, Advertisement, bluez::Bluetooth};
+use crate::link::{Address, Advertisement, bluetooth::Bluetooth};
 use crate::render::Size;
 
 const NOTHING_FOUND: &str = "\
@@ -43,7 +43,7 @@ struct Found {
 
 pub async fn run(args: Args, config: Option<&Path>) -> Exit {
     let config = load_config(config)?;
-    let bluetooth = Bluetooth::new(config.bluetooth.adapter.clone());
+    let bluetooth = Bluetooth::new(&config.bluetooth.radios);
     let mut heard =
         bluetooth.scan(Duration::from_secs(args.seconds)).await.map_err(|error| error.to_string())?;
     heard.retain(|_, advertisement| !catalogue::is_excluded(advertisement, &args.exclude));

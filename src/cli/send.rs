@@ -15,7 +15,7 @@ use crate::catalogue;
 use crate::clock::Clock;
 use crate::command::{AckStatus, Command, DisplayEvent, Event, Reply, Request};
 use crate::config::{Config, DisplayConfig};
-use crate::link::{Address, bluez::Bluetooth};
+use crate::link::{Address, bluetooth::Bluetooth};
 use crate::mqtt::{self, Update};
 use crate::render::Size;
 
@@ -136,7 +136,7 @@ async fn direct_display(
     let family = match family {
         Some(family) => family,
         None => {
-            let bluetooth = Bluetooth::new(config.bluetooth.adapter.clone());
+            let bluetooth = Bluetooth::new(&config.bluetooth.radios);
             let heard = bluetooth.scan(SCAN).await.map_err(|error| error.to_string())?;
             let advertisement = heard.get(&address).ok_or_else(|| {
                 format!("{address} was not heard; switch it on and close its phone app, or give --type to wait for it")

@@ -1,6 +1,7 @@
 //! Settings: `pixelbridge.yaml`, read and checked.
 
 mod awtrix;
+mod bluetooth;
 mod display;
 mod file;
 mod keys;
@@ -15,6 +16,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::{net::SocketAddr, path::PathBuf};
 
 pub use awtrix::{AwtrixOptions, TopicFilter};
+pub use bluetooth::BluetoothConfig;
 pub use display::{ButtonAction, DisplayConfig, DisplayOptions, QuietHours};
 use jiff::tz::TimeZone;
 pub use keys::safe_id;
@@ -27,7 +29,6 @@ use serde_json::{Value, json};
 
 use crate::catalogue::FAMILIES;
 use crate::input::{self, InputError, Secret};
-use crate::link::Address;
 
 /// Checked settings, with every default filled in.
 #[derive(Clone, Debug, PartialEq)]
@@ -67,13 +68,6 @@ pub struct MediaConfig {
     pub max_bytes: usize,
 }
 
-#[derive(Clone, Debug, PartialEq)]
-pub struct BluetoothConfig {
-    pub adapter: Option<String>,
-    /// Whether to look for nearby displays.
-    pub discover: bool,
-}
-
 /// The settings of one pixelbridge. Every key is optional.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
@@ -93,7 +87,7 @@ struct File {
     data_dir: Option<String>,
     #[schemars(with = "Option<Media>")]
     media: Value,
-    #[schemars(with = "Option<Bluetooth>")]
+    #[schemars(with = "Option<bluetooth::Bluetooth>")]
     bluetooth: Value,
     /// By id, which names the display in its topics.
     #[schemars(with = "Option<BTreeMap<String, DisplayConfig>>")]
@@ -136,17 +130,6 @@ struct Media {
     allow_hosts: Vec<String>,
     /// The size of the largest picture; 32 MiB by default.
     max_bytes: Option<usize>,
-}
-
-/// The Bluetooth adapter.
-#[derive(Default, Deserialize, JsonSchema)]
-#[serde(default)]
-#[schemars(deny_unknown_fields)]
-struct Bluetooth {
-    /// A name such as `hci1`, or the adapter's address; the first by default.
-    adapter: Option<String>,
-    /// Whether to look for nearby displays; on by default.
-    discover: Option<bool>,
 }
 
 fn switchable<T: JsonSchema>(generator: &mut schemars::SchemaGenerator) -> schemars::Schema {
@@ -195,7 +178,7 @@ impl Config {
             web: read_web(&file.web, machine).map_err(under("web"))?,
             data_dir: file.data_dir.map(|path| machine.path(&path)).or_else(|| machine.data_dir.clone()),
             media: read_media(&file.media, machine).map_err(under("media"))?,
-            bluetooth: read_bluetooth(&file.bluetooth).map_err(under("bluetooth"))?,
+            bluetooth: BluetoothConfig::read(&file.bluetooth).map_err(under("bluetooth"))?,
             displays: read_displays(&file.displays).map_err(under("displays"))?,
         };
         for display in &config.displays {
@@ -252,19 +235,6 @@ fn read_media(value: &Value, machine: &Machine) -> Result<MediaConfig, InputErro
     }
     let dir = written.dir.map(|path| machine.path(&path));
     Ok(MediaConfig { dir, allow_hosts: host_names(&written.allow_hosts), max_bytes })
-}
-
-fn read_bluetooth(value: &Value) -> Result<BluetoothConfig, InputError> {
-    let written: Bluetooth = keys::group(value)?;
-    let adapter = written.adapter.map(|adapter| {
-        let name = adapter.trim().to_ascii_lowercase();
-        if name.strip_prefix("hci").is_some_and(|index| index.parse::<u16>().is_ok()) {
-            return Ok(name);
-        }
-        let wrong = |_| InputError::at("adapter", "expected a name such as hci1, or the adapter's address");
-        name.parse().map(|address: Address| address.to_string()).map_err(wrong)
-    });
-    Ok(BluetoothConfig { adapter: adapter.transpose()?, discover: written.discover.unwrap_or(true) })
 }
 
 fn read_displays(value: &Value) -> Result<Vec<DisplayConfig>, InputError> {

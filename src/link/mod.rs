@@ -1,6 +1,7 @@
 //! Moving bytes to and from a device, without knowing what they mean.
 
 mod address;
+pub mod bluetooth;
 pub mod bluez;
 pub mod spi;
 pub mod udp;
@@ -48,14 +49,31 @@ pub struct Advertisement {
     pub rssi: Option<i16>,
 }
 
+impl Advertisement {
+    /// Adds a later packet of the same device. One packet may lack what the scan response has.
+    pub fn update(&mut self, later: Self) {
+        self.name = later.name.or(self.name.take());
+        self.manufacturer_data.extend(later.manufacturer_data);
+        if !later.services.is_empty() {
+            self.services = later.services;
+        }
+        self.rssi = later.rssi.or(self.rssi);
+    }
+}
+
 /// What is known of the other end once a link is up.
 #[derive(Clone, Debug, Default)]
+#[allow(dead_code)]
 pub struct Peer {
     /// Empty where none was heard, as when BlueZ already held the connection.
     pub advertisement: Advertisement,
     pub characteristics: Vec<Characteristic>,
     /// The most bytes that one write carries.
     pub max_write: usize,
+    /// The name of the Bluetooth radio that carries the link.
+    pub radio: Option<String>,
+    /// The radio may be an ESP32, on which large writes with response have been seen to fail.
+    pub proxied: bool,
 }
 
 impl Peer {
@@ -90,9 +108,23 @@ pub enum LinkError {
     /// The link is gone or could not be made. The text gives the cause and, where known, the fix.
     #[error("{0}")]
     Down(String),
-    /// The device refused one write or read, with this ATT error code.
+    /// The device refused one write or read, with this ATT error code. The link is still up.
     #[error("the device refused with ATT error {0:#04x}")]
     Refused(u8),
+}
+
+impl LinkError {
+    pub fn down(message: impl Into<String>) -> Self {
+        Self::Down(message.into())
+    }
+
+    fn address_in_use(address: Address) -> Self {
+        Self::Down(format!("another display of this bridge has the address {address}; remove one"))
+    }
+
+    fn no_characteristic(endpoint: Endpoint) -> Self {
+        Self::Down(format!("the device has no characteristic {endpoint:?}; check its `type` and `address`"))
+    }
 }
 
 /// One connection to a device. Every method but `receive` has a deadline of its own.
@@ -191,12 +223,16 @@ impl fmt::Display for Route {
 /// What the displays' links share.
 #[derive(Clone, Default)]
 pub struct Links {
-    pub bluetooth: bluez::Bluetooth,
+    pub bluetooth: bluetooth::Bluetooth,
     pub websockets: websocket::Servers,
     pub spi: spi::Buses,
 }
 
 impl Links {
+    pub fn new(radios: &bluetooth::Settings) -> Self {
+        Self { bluetooth: bluetooth::Bluetooth::new(radios), ..Self::default() }
+    }
+
     pub fn connector(&self, route: &Route) -> Box<dyn Connector> {
         match route {
             Route::Bluetooth(address) => self.bluetooth.connector(*address),

@@ -11,6 +11,7 @@ mod matrix_v4;
 mod media;
 mod mqtt;
 mod pages;
+mod radio;
 pub mod reference;
 mod spi_screen;
 mod web;

@@ -205,6 +205,19 @@ impl Simulator {
     }
 }
 
+#[cfg(test)]
+#[async_trait]
+impl crate::link::bluetooth::Peripheral for Simulator {
+    fn advertising(&self) -> Option<Advertisement> {
+        let plugged_in = self.lock().plugged_in;
+        self.advertisement().filter(|_| plugged_in)
+    }
+
+    async fn accept(&self) -> Result<Box<dyn Link>, LinkError> {
+        self.clone().connect().await
+    }
+}
+
 #[async_trait]
 impl Connector for Simulator {
     async fn connect(&mut self) -> Result<Box<dyn Link>, LinkError> {

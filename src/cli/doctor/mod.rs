@@ -1,5 +1,6 @@
 //! `pixelbridge doctor`: checks what the bridge depends on, and gives the fix for each failure.
 
+mod bluetooth;
 mod ports;
 
 use std::collections::BTreeSet;
@@ -11,7 +12,7 @@ use serde::Serialize;
 
 use super::{Exit, print};
 use crate::config::{Config, DisplayConfig, MqttConfig};
-use crate::link::{Links, Route, bluez::Bluetooth};
+use crate::link::{Links, Route};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -89,13 +90,7 @@ async fn examine(config: &Config, file: Option<&Path>) -> Vec<Check> {
         config.displays.iter().filter_map(|display| Some((display, display.route()?))).collect();
     let needed = routes.iter().any(|(_, route)| matches!(route, Route::Bluetooth(_)));
     if needed || config.bluetooth.discover {
-        let adapter = Bluetooth::new(config.bluetooth.adapter.clone()).adapter().await;
-        // Another adapter may be blocked on purpose.
-        let blocked = rfkill(Path::new("/sys/class/rfkill")).filter(|_| adapter.is_err());
-        let adapter = adapter.map(|(name, address)| format!("BlueZ answers, and {name} ({address}) is on"));
-        let if_bad = if needed { Status::Failed } else { Status::Warning };
-        checks.push(Check::new("bluetooth", if_bad, adapter.map_err(|error| error.to_string())));
-        checks.extend(blocked.map(|fix| Check::new("rfkill", if_bad, Err(fix))));
+        checks.extend(bluetooth::check(&config.bluetooth.radios, needed).await);
     }
     let mut ports = BTreeSet::new();
     for (DisplayConfig { id, .. }, route) in &routes {
@@ -147,47 +142,4 @@ fn readable(folder: &Path) -> Result<String, String> {
     listed.map_err(|error| {
         format!("cannot read {shown}: {error}; create it for this user, or change `media.dir`")
     })
-}
-
-/// The fix, if a Bluetooth adapter is blocked.
-fn rfkill(switches: &Path) -> Option<String> {
-    fs::read_dir(switches).ok()?.flatten().find_map(|switch| {
-        let read = |name| fs::read_to_string(switch.path().join(name)).unwrap_or_default().trim().to_owned();
-        match [read("type"), read("hard"), read("soft")].each_ref().map(String::as_str) {
-            ["bluetooth", "1", _] => Some(format!(
-                "{} is blocked by a switch or the firmware; turn Bluetooth on there",
-                read("name")
-            )),
-            ["bluetooth", _, "1"] => {
-                Some(format!("{} is blocked; run `sudo rfkill unblock bluetooth`", read("name")))
-            }
-            _ => None,
-        }
-    })
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn only_a_blocked_bluetooth_switch_is_reported() {
-        for (values, fix) in [
-            (["wlan", "1", "1"], None),
-            (["bluetooth", "0", "0"], None),
-            (["bluetooth", "0", "1"], Some("hci0 is blocked; run `sudo rfkill unblock bluetooth`")),
-            (
-                ["bluetooth", "1", "1"],
-                Some("hci0 is blocked by a switch or the firmware; turn Bluetooth on there"),
-            ),
-        ] {
-            let switches = tempfile::tempdir().unwrap();
-            let switch = switches.path().join("rfkill0");
-            fs::create_dir(&switch).unwrap();
-            for (name, value) in ["type", "hard", "soft"].into_iter().zip(values).chain([("name", "hci0")]) {
-                fs::write(switch.join(name), format!("{value}\n")).unwrap();
-            }
-            assert_eq!(rfkill(switches.path()).as_deref(), fix);
-        }
-    }
 }

@@ -11,11 +11,11 @@ use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
-use super::connector::Hold;
-use super::daemon::Radio;
-use super::errors::{DROPPED, UNLIKELY_ERROR, att_code, down, explain};
-use super::scanner::advertisement;
-use crate::link::{Characteristic, Endpoint, Incoming, Link, LinkError, Peer};
+use super::daemon::AdapterHandle;
+use super::dial::DeviceGuard;
+use super::errors::{UNLIKELY_ERROR, att_code, explain};
+use crate::link::bluetooth::{DROPPED, MAX_UNREAD, MAX_WRITE_LEN, NO_SERVICES, SILENT};
+use crate::link::{Advertisement, Characteristic, Endpoint, Incoming, Link, LinkError, Peer};
 
 const SERVICES_TIMEOUT: Duration = Duration::from_secs(30);
 /// For one read or write; a long write on a slow link takes a few seconds.
@@ -24,9 +24,6 @@ const TRANSFER_TIMEOUT: Duration = Duration::from_secs(20);
 const DROP_NOTICE: Duration = Duration::from_millis(500);
 /// What the smallest ATT MTU carries; BlueZ before 5.62 does not tell the real one.
 const SAFE_WRITE: usize = 20;
-/// The longest value that an attribute can have.
-const MAX_WRITE_LEN: usize = 512;
-const MAX_UNREAD: usize = 256;
 
 pub struct Parts {
     peer: Peer,
@@ -42,42 +39,48 @@ pub struct Connection {
     notifications: (mpsc::Sender<Incoming>, mpsc::Receiver<Incoming>),
     end: watch::Receiver<Option<LinkError>>,
     tasks: JoinSet<()>,
-    hold: Hold,
+    guard: DeviceGuard,
 }
 
 impl Connection {
     /// Looks the characteristics up by UUID, each time anew: BlueZ's cached handles can be stale.
-    pub async fn explore(radio: &Radio, device: &Device) -> Result<Parts, LinkError> {
-        let events = radio.call(device.events()).await?.boxed();
+    pub async fn explore(
+        bluez: &AdapterHandle,
+        device: &Device,
+        rssi: Option<i16>,
+    ) -> Result<Parts, LinkError> {
+        let events = bluez.call(device.events()).await?.boxed();
         // BlueZ can call the services resolved before it has exported them.
         for _ in 0..4 {
-            let listed = radio.call_within(SERVICES_TIMEOUT, async {
+            let listed = bluez.call_within(SERVICES_TIMEOUT, async {
                 match characteristics(device).await {
                     Err(error) if error.kind == ErrorKind::ServicesUnresolved => Ok(None),
                     listed => listed.map(Some),
                 }
             });
-            let (characteristics, handles) = listed.await?.ok_or_else(|| down(DROPPED))?;
+            let (characteristics, handles) = listed.await?.ok_or_else(|| LinkError::down(DROPPED))?;
             if let Some(first) = handles.first() {
                 // bluer has taken the headers off the MTU already.
-                let max_write = radio.call(first.mtu()).await.unwrap_or(SAFE_WRITE).clamp(1, MAX_WRITE_LEN);
-                let advertisement = radio.call(advertisement(device)).await?;
+                let max_write = bluez.call(first.mtu()).await.unwrap_or(SAFE_WRITE).clamp(1, MAX_WRITE_LEN);
+                let mut advertisement = bluez.call(advertisement(device)).await?;
+                advertisement.rssi = advertisement.rssi.or(rssi);
+                let radio = Some(bluez.adapter.name().to_owned());
                 tracing::debug!("{} takes {max_write} bytes a write", device.address());
                 return Ok(Parts {
-                    peer: Peer { advertisement, characteristics, max_write },
+                    peer: Peer { advertisement, characteristics, max_write, radio, proxied: false },
                     handles,
                     events,
                 });
             }
             sleep(Duration::from_millis(500)).await;
         }
-        radio.call(radio.adapter.remove_device(device.address())).await?;
-        Err(down("the display lists no services; if that goes on, switch it off and on"))
+        bluez.call(bluez.adapter.remove_device(device.address())).await?;
+        Err(LinkError::down(NO_SERVICES))
     }
 
-    pub fn new(hold: Hold, Parts { peer, handles, events }: Parts) -> Self {
+    pub fn new(guard: DeviceGuard, Parts { peer, handles, events }: Parts) -> Self {
         let (ended, end) = watch::channel(None);
-        let radio = hold.radio.clone();
+        let bluez = guard.handle.clone();
         let mut tasks = JoinSet::new();
         tasks.spawn(async move {
             // Notification streams stay open after a drop, so only this tells of one.
@@ -86,8 +89,8 @@ impl Connection {
             });
             ended.send_replace(Some(tokio::select! {
                 biased;
-                error = radio.lost() => error,
-                _ = dropped => down(DROPPED),
+                error = bluez.lost() => error,
+                _ = dropped => LinkError::down(DROPPED),
             }));
         });
         Self {
@@ -97,7 +100,7 @@ impl Connection {
             notifications: mpsc::channel(MAX_UNREAD),
             end,
             tasks,
-            hold,
+            guard,
         }
     }
 
@@ -106,14 +109,12 @@ impl Connection {
     }
 
     fn required(&self, endpoint: Endpoint) -> Result<remote::Characteristic, LinkError> {
-        let missing =
-            || down(format!("the device has no characteristic {endpoint:?}; check its `type` and `address`"));
-        self.handle(endpoint).cloned().ok_or_else(missing)
+        self.handle(endpoint).cloned().ok_or_else(|| LinkError::no_characteristic(endpoint))
     }
 
     async fn transfer<T>(&self, call: impl Future<Output = bluer::Result<T>>) -> Result<T, LinkError> {
-        let (mut end, Hold { radio, device, .. }) = (self.end.clone(), &self.hold);
-        let silent = |_| down("the display stopped answering; if that goes on, switch it off and on");
+        let (mut end, DeviceGuard { handle: bluez, device, .. }) = (self.end.clone(), &self.guard);
+        let silent = |_| LinkError::down(SILENT);
         let error = tokio::select! {
             biased;
             result = timeout(TRANSFER_TIMEOUT, call) => match result.map_err(silent)? {
@@ -126,8 +127,8 @@ impl Connection {
         if code.is_none_or(|code| code == UNLIKELY_ERROR) {
             if let Ok(error) = timeout(DROP_NOTICE, ended(&mut end)).await {
                 return Err(error);
-            } else if !radio.call(device.is_connected()).await? {
-                return Err(down(DROPPED));
+            } else if !bluez.call(device.is_connected()).await? {
+                return Err(LinkError::down(DROPPED));
             }
         }
         Err(code.map_or_else(|| explain(&error), LinkError::Refused))
@@ -136,7 +137,16 @@ impl Connection {
 
 async fn ended(end: &mut watch::Receiver<Option<LinkError>>) -> LinkError {
     let reason = end.wait_for(Option::is_some).await.ok().and_then(|reason| reason.clone());
-    reason.unwrap_or_else(|| down("the connection is closed"))
+    reason.unwrap_or_else(|| LinkError::down("the connection is closed"))
+}
+
+/// What BlueZ last heard from the device.
+pub async fn advertisement(device: &Device) -> bluer::Result<Advertisement> {
+    let (name, data, uuids, rssi) =
+        tokio::try_join!(device.name(), device.manufacturer_data(), device.uuids(), device.rssi())?;
+    let mut services: Vec<_> = uuids.into_iter().flatten().map(|uuid| Endpoint(uuid.as_u128())).collect();
+    services.sort_by_key(|service| service.0);
+    Ok(Advertisement { name, manufacturer_data: data.into_iter().flatten().collect(), services, rssi })
 }
 
 async fn characteristics(
@@ -224,7 +234,7 @@ impl Link for Connection {
 
     async fn close(&mut self) {
         self.tasks.abort_all();
-        if let Some(disconnecting) = self.hold.release() {
+        if let Some(disconnecting) = self.guard.release() {
             // BlueZ takes two seconds more, but needs only to have been asked.
             let _ = timeout(DROP_NOTICE, disconnecting).await;
         }

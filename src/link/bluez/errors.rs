@@ -1,24 +1,58 @@
 //! BlueZ's errors, in words that a user can act on.
 
+use std::path::Path;
+
 use bluer::{Error, ErrorKind, InternalErrorKind};
 
+use super::host::DialError;
 use crate::link::LinkError;
+use crate::link::bluetooth::DROPPED;
 
 /// BlueZ also answers a write with this when the link drops under it.
 pub const UNLIKELY_ERROR: u8 = 0x0e;
 
 pub const NO_DAEMON: &str = "BlueZ is not running; install the bluez package and run \
                              `sudo systemctl enable --now bluetooth`";
-pub const DROPPED: &str = "the display closed the connection or went out of range";
-pub const LE_ONLY: &str = "set `ControllerMode = le` in /etc/bluetooth/main.conf and restart bluetooth, which \
-                           turns classic Bluetooth off";
 
-pub fn down(message: impl Into<String>) -> LinkError {
-    LinkError::Down(message.into())
+/// Where the bridge runs, which decides what its user can change.
+#[derive(Clone, Copy, Debug)]
+pub enum Installation {
+    Host,
+    Container,
+    AddOn,
+}
+
+impl Installation {
+    pub fn detect() -> Self {
+        if std::env::var_os("SUPERVISOR_TOKEN").is_some() {
+            Self::AddOn
+        } else if ["/.dockerenv", "/run/.containerenv"].iter().any(|marker| Path::new(marker).exists()) {
+            Self::Container
+        } else {
+            Self::Host
+        }
+    }
+
+    pub fn advice_against_classic(self) -> &'static str {
+        match self {
+            Self::Host => {
+                "set `ControllerMode = le` in /etc/bluetooth/main.conf and restart bluetooth, which turns \
+                 classic Bluetooth off"
+            }
+            Self::Container => {
+                "give the container the host's network (`network_mode: host`), or set `ControllerMode = le` \
+                 in the host's /etc/bluetooth/main.conf"
+            }
+            Self::AddOn => {
+                "an add-on cannot change that, so reach this display through an ESPHome proxy with \
+                 `bluetooth.home_assistant: true`"
+            }
+        }
+    }
 }
 
 pub fn no_bus(cause: impl std::fmt::Display) -> LinkError {
-    down(format!(
+    LinkError::down(format!(
         "cannot reach BlueZ over the system D-Bus ({cause}); start dbus or, in a container, mount /run/dbus"
     ))
 }
@@ -29,7 +63,7 @@ pub fn explain(error: &Error) -> LinkError {
         ErrorKind::Internal(InternalErrorKind::DBus(name)) => name.rsplit('.').next().unwrap_or_default(),
         _ => "",
     };
-    down(match (&error.kind, bus_error) {
+    LinkError::down(match (&error.kind, bus_error) {
         (
             _,
             "ServiceUnknown" | "NameHasNoOwner" | "NoSuchUnit" | "UnitMasked" | "ChildExited" | "TimedOut",
@@ -43,9 +77,6 @@ pub fn explain(error: &Error) -> LinkError {
         (ErrorKind::NotReady, _) => "the Bluetooth adapter is off; run `bluetoothctl power on`".into(),
         (ErrorKind::NotFound, _) | (_, "UnknownMethod") => "BlueZ has lost sight of the device".into(),
         _ if detail == "Not connected" => DROPPED.into(),
-        _ if detail.starts_with("br-connection") && !detail.ends_with("canceled") => format!(
-            "BlueZ tried classic Bluetooth, which this display claims but lacks ({detail}); if that goes on, {LE_ONLY}"
-        ),
         _ if detail.contains("abort") => format!(
             "the connection broke while it was being made ({detail}); if that goes on, move the display \
              closer or, on a Raspberry Pi, use Ethernet, 5 GHz Wi-Fi or a USB adapter"
@@ -57,6 +88,15 @@ pub fn explain(error: &Error) -> LinkError {
         }
         _ => format!("BlueZ reports: {error}"),
     })
+}
+
+/// Why BlueZ did not connect. Before 5.84 the message tells that it tried classic Bluetooth. From
+/// then on the name does, as in `org.bluez.Error.BREDR.ProfileUnavailable`.
+pub fn dial_error(error: &Error) -> DialError {
+    let by_message = error.message.starts_with("br-connection") && !error.message.ends_with("canceled");
+    let by_name = matches!(&error.kind, ErrorKind::Internal(InternalErrorKind::DBus(name))
+        if name.starts_with("org.bluez.Error.BREDR.") && !name.ends_with("Canceled"));
+    if by_message || by_name { DialError::Classic } else { DialError::Failed(explain(error)) }
 }
 
 /// The ATT error code behind a failed read or write. BlueZ gives the common ones names of their own.
@@ -91,7 +131,6 @@ mod tests {
             ("org.freedesktop.systemd1.NoSuchUnit", "", "install the bluez package"),
             ("org.freedesktop.DBus.Error.AccessDenied", "", "usermod -aG bluetooth"),
             ("org.bluez.Error.NotReady", "Resource Not Ready", "power on"),
-            ("org.bluez.Error.NotAvailable", "br-connection-profile-unavailable", "ControllerMode = le"),
             ("org.bluez.Error.Failed", "le-connection-abort-by-local", "move the display closer"),
             ("org.bluez.Error.Failed", "Operation already in progress", "another program"),
             ("org.bluez.Error.Failed", "something new", "something new"),

@@ -9,26 +9,21 @@ use bluer::l2cap::{PSM_LE_MAX, Socket, SocketAddr, Stream};
 use bluer::{AddressType, Device, DeviceEvent, DeviceProperty};
 use futures_util::StreamExt;
 
-use super::daemon::Radio;
-use super::errors::{DROPPED, LE_ONLY, down};
+use super::daemon::AdapterHandle;
+use super::host::DialError;
 use crate::link::LinkError;
+use crate::link::bluetooth::DROPPED;
 
 /// Has no time limit of its own.
-pub async fn link(radio: &Radio, device: &Device) -> Result<(), LinkError> {
-    let adapter = radio.call(radio.adapter.address()).await?;
-    let no_socket = |error| {
-        down(format!(
-            "the display did not take the connection; if it is near and free, BlueZ tried classic Bluetooth, \
-             and there is no Bluetooth socket to get round that ({error}); {LE_ONLY}"
-        ))
-    };
-    let socket = Socket::<Stream>::new_stream().map_err(no_socket)?;
-    socket.bind(SocketAddr::new(adapter, AddressType::LePublic, 0)).map_err(no_socket)?;
+pub async fn link(handle: &AdapterHandle, device: &Device) -> Result<(), DialError> {
+    let adapter = handle.call(handle.adapter.address()).await?;
+    let socket = Socket::<Stream>::new_stream().map_err(DialError::NoSocket)?;
+    socket.bind(SocketAddr::new(adapter, AddressType::LePublic, 0)).map_err(DialError::NoSocket)?;
 
-    let connected = radio.call(device.events()).await?.any(|DeviceEvent::PropertyChanged(property)| {
+    let connected = handle.call(device.events()).await?.any(|DeviceEvent::PropertyChanged(property)| {
         ready(matches!(property, DeviceProperty::Connected(true)))
     });
-    if radio.call(device.is_connected()).await? {
+    if handle.call(device.is_connected()).await? {
         return Ok(());
     }
     let ask = async {
@@ -36,10 +31,10 @@ pub async fn link(radio: &Radio, device: &Device) -> Result<(), LinkError> {
         // and closing the socket would call the attempt off.
         let _open =
             socket.connect(SocketAddr::new(device.address(), AddressType::LePublic, PSM_LE_MAX)).await;
-        radio.lost().await
+        handle.lost().await
     };
     tokio::select! {
-        connected = connected => connected.then_some(()).ok_or_else(|| down(DROPPED)),
-        error = ask => Err(error),
+        connected = connected => connected.then_some(()).ok_or_else(|| LinkError::down(DROPPED).into()),
+        error = ask => Err(error.into()),
     }
 }

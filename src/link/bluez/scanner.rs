@@ -1,161 +1,214 @@
-//! The one scan that all listeners share. It runs only while someone listens and nobody connects.
+//! The one scan that all listeners share, and how little of the time it runs.
+//!
+//! It runs only while someone listens and nobody connects. Other programs need the radio too, so
+//! unless a listener is eager, it runs in short windows with long rests between them.
 
-use std::collections::{BTreeMap, HashSet};
-use std::{sync::Arc, time::Duration};
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
-use bluer::{AdapterEvent, Device, DiscoveryFilter, DiscoveryTransport, ErrorKind};
-use futures_util::stream::{BoxStream, StreamExt};
 use tokio::sync::{Mutex, OwnedMutexGuard, watch};
-use tokio::time::{Instant, sleep, timeout, timeout_at};
+use tokio::time::{Instant, timeout_at};
 
-use super::Shared;
-use super::daemon::{DeviceChange, Radio};
-use super::errors::{down, explain};
-use crate::link::{Address, Advertisement, Endpoint, LinkError};
+use super::adapters::Adapters;
+use super::host::{Host, ScanError};
+use super::stuck::StuckScan;
+use crate::link::LinkError;
 
+/// Long enough for a device that advertises once a second to be heard.
+const WINDOW: Duration = Duration::from_secs(2);
+/// A rest is this many times as long as the window before it, so a window starts every 26 s.
+const REST_FACTOR: u32 = 12;
 /// A scan is started afresh this often, since some controllers stop scanning without saying so.
-const ROUND: Duration = Duration::from_secs(60);
-/// A bluetoothd that was killed mid-scan leaves the kernel scanning for up to 13 s.
-const BUSY_TIMEOUT: Duration = Duration::from_secs(20);
+const MAX_SCAN_TIME: Duration = Duration::from_secs(60);
+/// The least time between the starts of two scans that BlueZ refuses or ends at once.
 const RETRY_GAP: Duration = Duration::from_secs(1);
-/// How much longer than asked a scan may take, when connections interrupt it.
-const MAX_DELAY: Duration = Duration::from_secs(40);
 
-#[derive(Default)]
 pub struct Scanner {
+    pub host: Arc<dyn Host>,
+    pub adapters: Adapters,
     demand: watch::Sender<Demand>,
-    air: watch::Sender<Air>,
-    /// Held for a round of scanning, or for making one connection.
+    status: watch::Sender<Status>,
+    /// Held for one scan, or for making one connection.
     turn: Arc<Mutex<()>>,
+    /// Held by the task that scans. It outlasts that task, so that a new listener ends no rest.
+    history: Mutex<History>,
 }
 
 #[derive(Default)]
 struct Demand {
-    listeners: usize,
+    /// Until when each listener wants the scan to run without rests, by the listener's number.
+    listeners: BTreeMap<u64, Instant>,
+    next_number: u64,
     connecting: usize,
     task_runs: bool,
 }
 
 impl Demand {
     fn wants_scan(&self) -> bool {
-        self.listeners > 0 && self.connecting == 0
+        !self.listeners.is_empty() && self.connecting == 0
+    }
+
+    fn eager_until(&self) -> Option<Instant> {
+        self.listeners.values().max().copied()
     }
 }
 
-#[derive(Default)]
-struct Air {
-    scanning: bool,
-    /// What this round has found.
-    devices: BTreeMap<Address, Found>,
+#[derive(Clone, Default)]
+pub struct Status {
+    pub scanning: bool,
+    /// Another program was scanning already when the latest scan began.
+    pub shared: bool,
     failures: u64,
     last_failure: Option<LinkError>,
 }
 
-#[derive(Clone)]
-struct Found {
-    /// Without an `rssi`, BlueZ only remembers the device.
-    advertisement: Advertisement,
-    /// The `rssi` is from another program's scan, and of unknown age.
-    hearsay: bool,
-    connected: bool,
+struct History {
+    rest_until: Instant,
+    stuck: StuckScan,
+}
+
+impl Scanner {
+    pub fn new(host: Arc<dyn Host>, wanted_adapter: Option<String>, reset_adapter: bool) -> Self {
+        Self {
+            adapters: Adapters::new(host.clone(), wanted_adapter),
+            host,
+            demand: watch::Sender::default(),
+            status: watch::Sender::default(),
+            turn: Arc::default(),
+            history: History { rest_until: Instant::now(), stuck: StuckScan::new(reset_adapter) }.into(),
+        }
+    }
+
+    /// Scans until no listener is left.
+    async fn run(self: Arc<Self>) {
+        let mut history = self.history.lock().await;
+        let mut demand = self.demand.subscribe();
+        loop {
+            let _ = demand.wait_for(|demand| demand.connecting == 0 || demand.listeners.is_empty()).await;
+            let mut eager_until = None;
+            self.demand.send_if_modified(|demand| {
+                eager_until = demand.eager_until();
+                demand.task_runs = eager_until.is_some();
+                false
+            });
+            let Some(eager_until) = eager_until else { return };
+            let started = Instant::now();
+            if eager_until <= started && started < history.rest_until {
+                let _ = timeout_at(history.rest_until, demand.changed()).await;
+                continue;
+            }
+            let turn = self.turn.lock().await;
+            let result = self.scan_once(&mut history).await;
+            drop(turn);
+            if let Err(error) = result {
+                self.status.send_modify(|status| {
+                    status.failures += 1;
+                    status.last_failure = Some(error);
+                });
+            }
+            let _ = timeout_at(started + RETRY_GAP, demand.wait_for(|demand| !demand.wants_scan())).await;
+            tokio::task::yield_now().await;
+        }
+    }
+
+    async fn scan_once(&self, history: &mut History) -> Result<(), LinkError> {
+        let adapter = self.adapters.powered().await?.name;
+        let mut scan = match self.host.start_scan(&adapter).await {
+            Ok(scan) => scan,
+            Err(ScanError::Busy) => return history.stuck.refused(&*self.host, &adapter).await,
+            Err(ScanError::Failed(error)) => return Err(error),
+        };
+        history.stuck.started();
+        let started = Instant::now();
+        self.status.send_modify(|status| {
+            status.scanning = true;
+            status.shared = scan.is_shared();
+        });
+        let result = tokio::select! {
+            biased;
+            result = scan.ended() => result,
+            () = self.wait_until_unwanted(started) => Ok(()),
+        };
+        self.status.send_modify(|status| status.scanning = false);
+        let rest = started.elapsed().min(WINDOW) * REST_FACTOR;
+        scan.stop().await;
+        history.rest_until = Instant::now() + rest;
+        result
+    }
+
+    async fn wait_until_unwanted(&self, started: Instant) {
+        let mut changes = self.demand.subscribe();
+        loop {
+            let eager_until = match &*changes.borrow_and_update() {
+                demand if demand.wants_scan() => demand.eager_until().unwrap_or(started),
+                _ => return,
+            };
+            let end = eager_until.clamp(started + WINDOW, started + MAX_SCAN_TIME);
+            if timeout_at(end, changes.changed()).await.is_err() {
+                return;
+            }
+        }
+    }
 }
 
 /// Keeps the scan going until it is dropped.
 pub struct Listener {
-    shared: Arc<Shared>,
-    air: watch::Receiver<Air>,
+    scanner: Arc<Scanner>,
+    number: u64,
+    status: watch::Receiver<Status>,
     earlier_failures: u64,
 }
 
 impl Listener {
-    pub fn join(shared: &Arc<Shared>) -> Self {
-        let air = shared.scanner.air.subscribe();
-        let earlier_failures = air.borrow().failures;
-        let mut task_ran = false;
-        shared.scanner.demand.send_modify(|demand| {
-            demand.listeners += 1;
+    /// The scan takes no rest before `eager_until`.
+    pub fn join(scanner: &Arc<Scanner>, eager_until: Instant) -> Self {
+        let mut status = scanner.status.subscribe();
+        let earlier_failures = status.borrow().failures;
+        status.mark_changed();
+        let (mut number, mut task_ran) = (0, false);
+        scanner.demand.send_modify(|demand| {
+            number = demand.next_number;
+            demand.next_number += 1;
+            demand.listeners.insert(number, eager_until);
             task_ran = std::mem::replace(&mut demand.task_runs, true);
         });
         if !task_ran {
-            tokio::spawn(run(shared.clone()));
+            tokio::spawn(scanner.clone().run());
         }
-        Self { shared: shared.clone(), air, earlier_failures }
+        Self { scanner: scanner.clone(), number, status, earlier_failures }
     }
 
-    fn look<T>(&mut self, look: impl FnOnce(&Air) -> T) -> Result<T, LinkError> {
-        let air = self.air.borrow_and_update();
-        match &air.last_failure {
-            Some(error) if air.failures > self.earlier_failures => Err(error.clone()),
-            _ => Ok(look(&air)),
-        }
-    }
-
-    async fn change(&mut self) {
-        // `self.shared` keeps the sender alive.
-        let _ = self.air.changed().await;
-    }
-
-    /// Waits until the device advertises, or BlueZ has connected it. Another program's sighting
-    /// counts from `believe_from` on.
-    pub async fn hear(mut self, address: Address, believe_from: Instant) -> Result<(), LinkError> {
-        let present = |found: &Found| {
-            let believed = !found.hearsay || Instant::now() >= believe_from;
-            found.connected || (found.advertisement.rssi.is_some() && believed)
-        };
-        while !self.look(|air| air.devices.get(&address).is_some_and(present))? {
-            self.change().await;
-        }
-        Ok(())
-    }
-
-    /// Listens for `duration`, not counting the time in which the scan is stopped.
-    pub async fn collect(
-        mut self,
-        duration: Duration,
-    ) -> Result<BTreeMap<Address, Advertisement>, LinkError> {
-        let give_up = Instant::now() + duration + MAX_DELAY;
-        let (mut left, mut heard) = (duration, BTreeMap::new());
-        loop {
-            let scanning = self.look(|air| {
-                for (address, Found { advertisement, .. }) in &air.devices {
-                    if advertisement.rssi.is_some() && heard.get(address) != Some(advertisement) {
-                        heard.insert(*address, advertisement.clone());
-                    }
-                }
-                air.scanning
-            })?;
-            let now = Instant::now();
-            if now >= give_up && left == duration {
-                return Err(down("the Bluetooth adapter is too busy to scan; try again"));
-            } else if now >= give_up || (scanning && left.is_zero()) {
-                return Ok(heard);
-            }
-            let _ = timeout_at(if scanning { now + left } else { give_up }, self.change()).await;
-            if scanning {
-                left = left.saturating_sub(now.elapsed());
-            }
+    /// The status now, on the first call, and afterwards each new one. Safe to cancel.
+    pub async fn next_status(&mut self) -> Result<Status, LinkError> {
+        // `self.scanner` keeps the sender alive.
+        let _ = self.status.changed().await;
+        let status = self.status.borrow_and_update().clone();
+        match status.last_failure {
+            Some(error) if status.failures > self.earlier_failures => Err(error),
+            _ => Ok(status),
         }
     }
 }
 
 impl Drop for Listener {
     fn drop(&mut self) {
-        self.shared.scanner.demand.send_modify(|demand| demand.listeners -= 1);
+        self.scanner.demand.send_modify(|demand| {
+            demand.listeners.remove(&self.number);
+        });
     }
 }
 
 /// The right to make a connection: no scan runs meanwhile, and nobody else connects.
 pub struct Turn {
-    shared: Arc<Shared>,
+    scanner: Arc<Scanner>,
     held: Option<OwnedMutexGuard<()>>,
 }
 
 impl Turn {
     /// Turns go in the order of asking.
-    pub async fn take(shared: &Arc<Shared>) -> Self {
-        shared.scanner.demand.send_modify(|demand| demand.connecting += 1);
-        let mut turn = Self { shared: shared.clone(), held: None };
-        turn.held = Some(shared.scanner.turn.clone().lock_owned().await);
+    pub async fn take(scanner: &Arc<Scanner>) -> Self {
+        scanner.demand.send_modify(|demand| demand.connecting += 1);
+        let mut turn = Self { scanner: scanner.clone(), held: None };
+        turn.held = Some(scanner.turn.clone().lock_owned().await);
         turn
     }
 }
@@ -163,158 +216,6 @@ impl Turn {
 impl Drop for Turn {
     fn drop(&mut self) {
         self.held = None;
-        self.shared.scanner.demand.send_modify(|demand| demand.connecting -= 1);
+        self.scanner.demand.send_modify(|demand| demand.connecting -= 1);
     }
-}
-
-async fn run(shared: Arc<Shared>) {
-    let scanner = &shared.scanner;
-    let mut demand = scanner.demand.subscribe();
-    let mut busy_since = None;
-    loop {
-        let _ = demand.wait_for(|demand| demand.connecting == 0 || demand.listeners == 0).await;
-        let mut wanted = false;
-        scanner.demand.send_modify(|demand| {
-            wanted = demand.listeners > 0;
-            demand.task_runs = wanted;
-        });
-        if !wanted {
-            return;
-        }
-        let turn = scanner.turn.lock().await;
-        let started = Instant::now();
-        let result = round(&shared, &mut busy_since).await;
-        drop(turn);
-        if let Err(error) = result {
-            scanner.air.send_modify(|air| {
-                air.failures += 1;
-                air.last_failure = Some(error);
-            });
-        }
-        // However a round comes to end at once, this must not spin.
-        let _ = timeout_at(started + RETRY_GAP, demand.wait_for(|demand| !demand.wants_scan())).await;
-        tokio::task::yield_now().await;
-    }
-}
-
-async fn round(shared: &Shared, busy_since: &mut Option<Instant>) -> Result<(), LinkError> {
-    let scanner = &shared.scanner;
-    let radio = shared.daemon.radio().await?;
-    let adapter = &radio.adapter;
-    radio.require_power().await?;
-    let mut remembered = HashSet::new();
-    if radio.call(adapter.is_discovering()).await? {
-        remembered.extend(radio.call(adapter.device_addresses()).await?.iter().map(|known| Address(known.0)));
-    }
-    let filter = || DiscoveryFilter { transport: DiscoveryTransport::Le, ..DiscoveryFilter::default() };
-    radio.call(adapter.set_discovery_filter(filter())).await?;
-    let events = match radio.call(async { Ok(adapter.discover_devices().await) }).await? {
-        Ok(events) => events.boxed(),
-        Err(error) if error.kind == ErrorKind::InProgress => {
-            if busy_since.get_or_insert_with(Instant::now).elapsed() < BUSY_TIMEOUT {
-                return Ok(());
-            }
-            *busy_since = None;
-            return if reset_if_unused(&radio).await? { Ok(()) } else { Err(explain(&error)) };
-        }
-        Err(error) => return Err(explain(&error)),
-    };
-    *busy_since = None;
-
-    scanner.air.send_modify(|air| air.scanning = true);
-    let mut demand = scanner.demand.subscribe();
-    let result = tokio::select! {
-        () = record(&radio, events, remembered, &scanner.air) => Ok(()),
-        _ = demand.wait_for(|demand| !demand.wants_scan()) => Ok(()),
-        () = sleep(ROUND) => Ok(()),
-        error = radio.lost() => Err(error),
-    };
-    scanner.air.send_modify(|air| {
-        air.scanning = false;
-        air.devices.clear();
-    });
-    // bluer stops the scan in the background, and this is the one call that waits for that.
-    let _ = timeout(Duration::from_secs(5), adapter.set_discovery_filter(filter())).await;
-    result
-}
-
-/// Switching the adapter off and on frees a stuck scan, but would cut every connection.
-async fn reset_if_unused(radio: &Radio) -> Result<bool, LinkError> {
-    let adapter = &radio.adapter;
-    for address in radio.call(adapter.device_addresses()).await? {
-        if radio.call(async { adapter.device(address)?.is_connected().await }).await == Ok(true) {
-            return Ok(false);
-        }
-    }
-    tracing::warn!("the scan on {} is stuck; switching the adapter off and on", adapter.name());
-    radio.call(adapter.set_powered(false)).await?;
-    radio.power_on().await.map(|()| true)
-}
-
-/// Keeps `air` up to date until the scan ends.
-async fn record(
-    radio: &Radio,
-    mut events: BoxStream<'_, AdapterEvent>,
-    mut remembered: HashSet<Address>,
-    air: &watch::Sender<Air>,
-) {
-    let mut changes = radio.changes.subscribe();
-    loop {
-        let DeviceChange { address, rssi, more } = tokio::select! {
-            event = events.next() => match event {
-                // bluer also calls a device removed when only its battery service goes.
-                Some(AdapterEvent::DeviceAdded(address) | AdapterEvent::DeviceRemoved(address)) => {
-                    DeviceChange { address: Address(address.0), rssi: None, more: true }
-                }
-                Some(AdapterEvent::PropertyChanged(_)) => continue,
-                None => return,
-            },
-            change = changes.recv() => match change {
-                Ok(change) => change,
-                // What was missed is heard again, at the latest in the next round.
-                Err(_) => continue,
-            },
-        };
-        if rssi.is_some() {
-            remembered.remove(&address);
-        }
-        let hearsay = remembered.contains(&address);
-        let known =
-            air.borrow().devices.get(&address).filter(|found| found.advertisement.rssi.is_some()).cloned();
-        let found = match known {
-            // Most changes are of this kind, and need no call.
-            Some(Found { advertisement, connected, .. }) if rssi.is_some() && !more => {
-                Ok(Found { advertisement: Advertisement { rssi, ..advertisement }, hearsay, connected })
-            }
-            _ => radio.call(look_up(radio, address, hearsay)).await,
-        };
-        air.send_modify(|air| match found {
-            Ok(found) => drop(air.devices.insert(address, found)),
-            Err(_) => drop(air.devices.remove(&address)),
-        });
-    }
-}
-
-async fn look_up(radio: &Radio, address: Address, hearsay: bool) -> bluer::Result<Found> {
-    let device = radio.adapter.device(bluer::Address(address.0))?;
-    let connected = device.is_connected().await?;
-    Ok(Found { advertisement: advertisement(&device).await?, hearsay, connected })
-}
-
-fn endpoints(uuids: HashSet<bluer::Uuid>) -> Vec<Endpoint> {
-    let mut endpoints: Vec<_> = uuids.into_iter().map(|uuid| Endpoint(uuid.as_u128())).collect();
-    endpoints.sort_by_key(|endpoint| endpoint.0);
-    endpoints
-}
-
-/// What BlueZ last heard from the device.
-pub async fn advertisement(device: &Device) -> bluer::Result<Advertisement> {
-    let (name, data, uuids, rssi) =
-        tokio::try_join!(device.name(), device.manufacturer_data(), device.uuids(), device.rssi())?;
-    Ok(Advertisement {
-        name,
-        manufacturer_data: data.into_iter().flatten().collect(),
-        services: uuids.map(endpoints).unwrap_or_default(),
-        rssi,
-    })
 }

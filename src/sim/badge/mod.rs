@@ -169,6 +169,7 @@ impl Device for Badge {
             },
             characteristics: characteristics.collect(),
             max_write: 18,
+            ..Peer::default()
         })
     }
 

@@ -243,6 +243,7 @@ impl Device for Panel {
                 .map(|(service, endpoint, notifies)| Characteristic { service, endpoint, notifies })
                 .collect(),
             max_write: self.model.max_write,
+            ..Peer::default()
         })
     }
 

@@ -249,6 +249,7 @@ impl Device for Panel {
             },
             characteristics: [WRITE, NOTIFY].map(characteristic).into(),
             max_write: 512,
+            ..Peer::default()
         })
     }
 
