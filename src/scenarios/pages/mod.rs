@@ -1,6 +1,7 @@
 //! Pages as users send them.
 
 mod gallery;
+mod released;
 mod reports;
 
 use crate::input;
