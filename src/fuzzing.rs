@@ -57,10 +57,8 @@ pub fn commands(bytes: &[u8]) {
     );
     let canvas =
         Canvas { size: Size::new(32, 16), panel: if choice < 128 { Panel::Led } else { Panel::Mono } };
-    let painter = Painter {
-        assets: Arc::default(),
-        clock: Clock::starting_at(&Timestamp::UNIX_EPOCH.to_zoned_datetime(TimeZone::UTC)),
-    };
+    let clock = Clock::starting_at(&Timestamp::UNIX_EPOCH.to_zoned_datetime(TimeZone::UTC));
+    let painter = Painter::new(Arc::default(), clock);
     if let Ok(Some((mut source, _))) =
         request.command.and_then(|command| Source::of(&command, Some(canvas.size)))
         && let Ok(rendered) = source.render(&painter, canvas)

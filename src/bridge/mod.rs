@@ -75,7 +75,7 @@ impl Bridge {
         folders.send_replace(playable_folders(&assets.folder));
         let context = Context {
             bridge_name: config.name.clone(),
-            painter: Painter { assets, clock },
+            painter: Painter::new(assets, clock),
             fetcher,
             links,
             store: Store::new(config.data_dir.clone()),

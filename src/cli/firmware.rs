@@ -72,7 +72,7 @@ async fn update(args: &Args, config: &Config, read_answer: impl FnOnce() -> Stri
     let absent = |_| format!("{id} did not show up within a minute; stop the bridge and close the phone app");
     let link = timeout(CONNECT_TIMEOUT, connector.connect()).await.map_err(absent)?;
     let link = link.map_err(|error| format!("cannot connect to {id}: {error}"))?;
-    let painter = Painter { assets: Default::default(), clock: Clock::system(config.time_zone.clone()) };
+    let painter = Painter::new(Default::default(), Clock::system(config.time_zone.clone()));
     let mut session =
         Session::new(link, painter, Box::new(|sent, total| eprintln!("{sent} of {total} bytes")));
     let outcome = match driver.handshake(&mut session).await {

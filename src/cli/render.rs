@@ -73,7 +73,7 @@ pub async fn run(args: Args, config: Option<&Path>) -> Exit {
     })?;
     source.fetch(&fetcher).await.map_err(|problem| problem.message)?;
     let rendered = source
-        .render(&Painter { assets, clock }, Canvas { size, panel })
+        .render(&Painter::new(assets, clock), Canvas { size, panel })
         .map_err(|problem| problem.message)?;
     for warning in request.ticket.warnings.iter().chain(&rendered.warnings) {
         eprintln!("warning: {warning}");

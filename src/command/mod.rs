@@ -7,6 +7,8 @@ mod parse;
 mod schema;
 mod status;
 mod timed_page;
+#[allow(dead_code)]
+mod when;
 
 pub use ack::{Ack, AckContext, AckStatus, Code, Problem, Reply};
 use bytes::Bytes;
@@ -18,6 +20,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 pub use status::{DeviceEvent, Features, Info, Showing, State, Status};
 pub use timed_page::{Seconds, TimedPage, Timing};
+pub use when::When;
 
 use crate::render::media::{Fit, ImageSource};
 use crate::render::page::Indicator;

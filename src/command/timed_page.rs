@@ -6,7 +6,9 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer, Serialize, de::Error};
 use serde_json::Value;
 
+use super::When;
 use crate::input::{self, InputError};
+use crate::render::Transition;
 use crate::render::page::Page;
 
 /// What `show`, `notify` and `page` take: one object with the keys of both parts.
@@ -38,6 +40,15 @@ pub struct Timing {
     pub wake: bool,
     /// A notification takes the place of the one on screen.
     pub replace: bool,
+    /// A page is in the playlist only then.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub when: Option<Box<When>>,
+    /// How it comes in, on a display that takes live frames quickly enough.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub transition: Option<Transition>,
+    /// How long that takes: 0.5 seconds by default, and at most 5.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub transition_duration: Option<Seconds>,
 }
 
 impl TimedPage {

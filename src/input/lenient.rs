@@ -32,6 +32,22 @@ pub fn unknown_keys_in<T>(read: impl FnOnce() -> T) -> (T, Vec<InputError>) {
     (result, UNKNOWN.replace(outer).unwrap_or_default())
 }
 
+/// Reads a value that the rest can do without. If it is bad, it is reported as an unknown key is.
+#[allow(dead_code)]
+pub fn or_left_out<T: DeserializeOwned>(value: &Value, position: Option<usize>) -> Option<T> {
+    let read = || {
+        let result = from_value(value).map_err(|error| {
+            UNKNOWN.with_borrow_mut(|unknown| {
+                if let Some(unknown) = unknown.as_mut().filter(|unknown| unknown.len() < MAX_UNKNOWN_KEYS) {
+                    unknown.push(InputError { message: error.message + "; it is left out", ..error });
+                }
+            })
+        });
+        Ok(result.ok())
+    };
+    position.map_or_else(read, |position| within(&position, read)).ok().flatten()
+}
+
 /// Reads two structs from the keys of one object.
 pub fn split<A: DeserializeOwned, B: DeserializeOwned>(value: &Value) -> Result<(A, B), InputError> {
     let Value::Object(object) = value else { return Err(mismatch(value, "an object")) };

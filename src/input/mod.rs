@@ -8,7 +8,8 @@ mod text;
 
 use std::fmt;
 
-pub use lenient::{field_names, from_value, split, unknown_keys_in};
+#[allow(unused_imports)]
+pub use lenient::{field_names, from_value, or_left_out, split, unknown_keys_in};
 pub use secret::Secret;
 pub use text::{TOO_DEEP, decode_text, parse_json};
 

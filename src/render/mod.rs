@@ -10,12 +10,15 @@ mod painter;
 mod picture;
 mod size;
 pub mod text;
+#[allow(dead_code)]
+mod transition;
 
 pub use color::Rgb;
 pub use frame::{Frame, Rotation};
 pub use painter::{Assets, Canvas, Painter, Panel, Rendered};
 pub use picture::{Picture, Scene};
 pub use size::Size;
+pub use transition::Transition;
 
 /// Why something cannot be drawn. Each message names the cause and the fix.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]

@@ -47,6 +47,16 @@ pub struct Painter {
 }
 
 impl Painter {
+    pub fn new(assets: Arc<Assets>, clock: Clock) -> Self {
+        Self { assets, clock }
+    }
+
+    /// A copy for one display.
+    #[allow(dead_code)]
+    pub fn for_display(&self) -> Self {
+        self.clone()
+    }
+
     pub fn page(&self, page: &Page, canvas: Canvas) -> Result<Rendered, RenderError> {
         let rendered = super::page::render(page, canvas, &self.assets, &self.clock.now())?;
         Ok(Rendered { picture: rendered.picture.of_page(page.clone()), ..rendered })

@@ -90,6 +90,16 @@ impl Picture {
         (0, Duration::ZERO)
     }
 
+    /// The same stills, hurried so that all are seen in `duration`, but none in under a second.
+    #[allow(dead_code)]
+    pub fn within(&self, duration: Duration) -> Self {
+        if !self.is_animated() || self.duration() <= duration {
+            return self.clone();
+        }
+        let each = (duration / self.frame_count() as u32).max(Duration::from_secs(1));
+        Self::new(Paced { inner: self.clone(), each })
+    }
+
     /// Notes the page that this is a drawing of.
     pub(super) fn of_page(self, page: Page) -> Self {
         let size = self.size();
@@ -147,6 +157,37 @@ impl Scene for Frames {
 
     fn fill(&self) -> Option<Rgb> {
         self.fill
+    }
+}
+
+struct Paced {
+    inner: Picture,
+    each: Duration,
+}
+
+impl Scene for Paced {
+    fn size(&self) -> Size {
+        self.inner.size()
+    }
+
+    fn frame_count(&self) -> usize {
+        self.inner.frame_count()
+    }
+
+    fn frame(&self, index: usize) -> Frame {
+        self.inner.frame(index)
+    }
+
+    fn delay(&self, index: usize) -> Duration {
+        self.inner.delay(index).min(self.each)
+    }
+
+    fn page(&self) -> Option<&Page> {
+        self.inner.page()
+    }
+
+    fn scrolls(&self) -> bool {
+        self.inner.scrolls()
     }
 }
 

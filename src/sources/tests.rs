@@ -30,7 +30,7 @@ impl Library {
         }
         let assets = Assets { folder: Folder::new(Some(root.path().into()), DEFAULT_MAX_BYTES) };
         let clock = Clock::starting_at(&"2026-06-22T12:00[UTC]".parse().unwrap());
-        Self { root, painter: Painter { assets: Arc::new(assets), clock } }
+        Self { root, painter: Painter::new(Arc::new(assets), clock) }
     }
 
     fn play(&self, name: &str, canvas: Canvas) -> Result<Vec<Picture>, RenderError> {

@@ -148,7 +148,7 @@ impl Composer {
     }
 
     fn scrolling(&mut self, page: &Page, mode: Mode) -> Result<Message, Problem> {
-        let Painter { assets, clock } = &self.painter;
+        let Painter { assets, clock, .. } = &self.painter;
         let rendered = page::strip(page, self.size.height, Panel::Mono, assets, &clock.now())?;
         let columns = columns(&self.keep_warnings(rendered).frame(0));
         Ok(Message { speed: DEFAULT_SPEED, ..Message::new(columns, mode) })

@@ -156,6 +156,12 @@ impl Page {
         letters.iter().map(|letter| (letter.character, letter.color.unwrap_or(self.ink()))).collect()
     }
 
+    /// Whether the text is read from right to left, so that it should scroll to the right.
+    #[allow(dead_code)]
+    pub fn is_right_to_left(&self) -> bool {
+        self.text.as_ref().is_some_and(|text| text::is_right_to_left(&text.letters()))
+    }
+
     /// Whether `characters` and `background` say all there is to it.
     pub fn is_text_only(&self) -> bool {
         let (text, color, background) = (self.text.clone(), self.color, self.background);

@@ -17,4 +17,4 @@ pub use cell::{Bitmap, cell, proportional};
 pub use face::Face;
 pub use glyph::Dot;
 pub use typesetter::Typesetter;
-pub use unicode::{Letter, is_wide, letters, on_one_line};
+pub use unicode::{Letter, is_right_to_left, is_wide, letters, on_one_line};

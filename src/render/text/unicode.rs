@@ -1,6 +1,6 @@
 //! From text as it arrives to the characters that are drawn: normalisation, direction and line breaks.
 
-use unicode_bidi::ParagraphBidiInfo;
+use unicode_bidi::{BidiClass, ParagraphBidiInfo};
 use unicode_normalization::UnicodeNormalization;
 
 use crate::render::Rgb;
@@ -67,6 +67,16 @@ pub fn on_one_line(letters: &[Letter]) -> Vec<Letter> {
         letter => letter,
     };
     ParagraphBidiInfo::reorder_visual(&levels).into_iter().map(shown).collect()
+}
+
+/// Whether the first letter that has a direction is read from right to left.
+pub fn is_right_to_left(letters: &[Letter]) -> bool {
+    let direction = |letter: &Letter| match unicode_bidi::bidi_class(letter.character) {
+        BidiClass::L => Some(false),
+        BidiClass::R | BidiClass::AL => Some(true),
+        _ => None,
+    };
+    letters.iter().find_map(direction).unwrap_or(false)
 }
 
 pub fn mirrored(character: char) -> char {

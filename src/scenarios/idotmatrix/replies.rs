@@ -23,7 +23,7 @@ pub async fn connected(start: &str) -> (Box<dyn Driver>, Session, Simulator) {
     let mut parts = (catalogue::family("idotmatrix").unwrap().build)(&setup).unwrap();
     let Backend::Simulated(device) = parts.backend else { panic!("not simulated") };
     let mut sim = Simulator::new(device);
-    let painter = Painter { assets: Default::default(), clock: Clock::starting_at(&start.parse().unwrap()) };
+    let painter = Painter::new(Default::default(), Clock::starting_at(&start.parse().unwrap()));
     let mut session = Session::new(sim.connect().await.unwrap(), painter, Box::new(|_, _| {}));
     parts.driver.handshake(&mut session).await.unwrap();
     (parts.driver, session, sim)
