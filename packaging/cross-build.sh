@@ -1,29 +1,47 @@
 #!/usr/bin/env bash
-# Builds for a 64-bit Raspberry Pi, on Debian. Arguments go to cargo; the default is --release.
-# Needs gcc-aarch64-linux-gnu and libc6-dev-arm64-cross. Where rustup's aarch64 target is missing,
-# Debian's own Rust is unpacked into the target folder and used instead; nothing is installed.
-set -euo pipefail
-cd "$(dirname "$0")/.."
-target=aarch64-unknown-linux-gnu
+# cross-build.sh [ARCH [PROFILE]]: builds for x86_64, aarch64 (the default) or armv7, and prints the
+# binary's path. The profile is dist by default.
+#
+# Zig compiles the C parts and links, because it can aim at an older glibc than this machine has.
+# Where rustup lacks the target, Debian's Rust is unpacked into the cache and used instead.
+# shellcheck source=packaging/common.sh
+. "$(dirname "$0")/common.sh"
+arch=${1:-aarch64} profile=${2:-dist}
+target=${rust_target[$arch]:-}
+[ "$target" ] || fail "there is no build for $arch; choose one of: ${!rust_target[*]}"
 
-unpack_debian_rust() {
-  local state=$1/apt package
-  mkdir -p "$state/lists/partial" "$state/archives/partial"
-  local apt=(apt-get -qq -o "Dir::State::Lists=$state/lists" -o "Dir::Cache=$state" -o Debug::NoLocking=true
-    -o "APT::Architectures::=$(dpkg --print-architecture)" -o APT::Architectures::=arm64)
-  "${apt[@]}" update
-  "${apt[@]}" install -y --download-only --no-install-recommends rustc-web
-  (cd "$state/archives" && "${apt[@]}" download libstd-rust-web-dev:arm64)
-  for package in "$state"/archives/*.deb; do dpkg-deb -x "$package" "$1"; done
-  rm -rf "$state"
+use_zig() {
+  local venv=$cache/zig wanted=$root/packaging/requirements.txt
+  if ! cmp -s "$wanted" "$venv/requirements.txt"; then
+    need_packages python3-venv
+    python3 -m venv "$venv"
+    "$venv/bin/pip" -q install -r "$wanted"
+    cp "$wanted" "$venv/requirements.txt"
+  fi
+  PATH=$venv/bin:$PATH
 }
 
-if [ ! -d "$(rustc --print sysroot)/lib/rustlib/$target" ]; then
-  toolchain=$(realpath -m "${CARGO_TARGET_DIR:-target}/debian-rust")
-  [ -d "$toolchain/usr/lib/rustlib/$target" ] || unpack_debian_rust "$toolchain"
+use_debian_rust() {
+  local toolchain=$cache/debian-rust libraries
+  if [ ! -d "$toolchain/usr/lib/rustlib/$target" ]; then
+    # The compiler's own libraries have versions in their names, so they are asked for.
+    apt-get -qq update
+    mapfile -t libraries < <(apt-cache depends --recurse --important rustc-web | grep -E '^lib(std-rust|llvm|z3|edit|xml2)' | grep -v :)
+    unpack_packages "$toolchain" rustc-web "${libraries[@]}" libstd-rust-web-dev:{arm64,armhf}
+  fi
   export RUSTC=$toolchain/usr/bin/rustc RUSTFLAGS="--sysroot $toolchain/usr"
-  LD_LIBRARY_PATH=$toolchain/usr/lib:$toolchain/usr/lib/$(gcc -dumpmachine)
-  export LD_LIBRARY_PATH
-fi
-export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER=aarch64-linux-gnu-gcc
-cargo build --locked --target "$target" "${@:---release}"
+  export LD_LIBRARY_PATH=$toolchain/usr/lib:$toolchain/usr/lib/x86_64-linux-gnu
+}
+
+{
+  use_zig
+  [ -d "$(rustc --print sysroot)/lib/rustlib/$target" ] || use_debian_rust
+  # Each compiler gets a folder of its own, so that they do not rebuild each other's macros.
+  folder=${CARGO_TARGET_DIR:-$root/target}/cross${RUSTC:+-debian}
+  cargo zigbuild --locked --manifest-path "$root/Cargo.toml" --target-dir "$folder" --profile "$profile" \
+    --target "$target.$oldest_glibc"
+} >&2
+binary=$folder/$target/${profile/dev/debug}/pixelbridge
+needed=$(glibc_of "$binary")
+printf '%s\n' "$needed" "$oldest_glibc" | sort -VC || fail "$binary needs glibc $needed, above $oldest_glibc"
+echo "$binary"

@@ -2,10 +2,14 @@ name: pixelbridge
 version: "0.1.0"
 slug: pixelbridge
 description: Text, pictures and live values on Bluetooth and network pixel displays
+# The project's one public address: the image that releases are published as and that the add-on pulls.
+# It has none yet. Replace this name, and the release workflow starts to publish.
+image: registry.invalid/pixelbridge
 arch: [aarch64, amd64]
 init: false
 startup: application
 host_dbus: true
+homeassistant_api: true
 services: ["mqtt:want"]
 ingress: true
 ingress_port: 8099
@@ -22,6 +26,6 @@ map:
   - type: addon_config
     read_only: false
   - type: media
-    read_only: true
+    read_only: false
 options: {}
 schema: {}

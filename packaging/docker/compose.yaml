@@ -20,7 +20,8 @@ services:
       - mosquitto:/mosquitto/data
 
   pixelbridge:
-    build: { context: ../.., dockerfile: packaging/docker/Dockerfile }
+    # docs/install.md says how to get the image.
+    image: ${PIXELBRIDGE_IMAGE:-pixelbridge:latest}
     restart: unless-stopped
     depends_on: [mosquitto]
     # A WebSocket matrix is known by its IP address, which Docker's port mapping can hide.

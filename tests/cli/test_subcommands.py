@@ -86,8 +86,9 @@ def test_completions_know_the_subcommands():
 
 
 def test_the_published_schemas_are_current():
-    for name in ["config", "commands"]:
-        published = Path(__file__).parents[2] / f"docs/schemas/{name}.json"
+    # The Supervisor would take a file called config.json for an add-on.
+    for name, file in [("config", "configuration.json"), ("commands", "commands.json")]:
+        published = Path(__file__).parents[2] / "docs/schemas" / file
         current = run("schema", name).stdout
         assert json.loads(published.read_text()) == json.loads(current), (
             f"pixelbridge schema {name} > {published}"

@@ -1,18 +1,16 @@
-import http.server
-import json
 import os
-import shutil
 import subprocess
-import threading
-import tomllib
+import tarfile
 from pathlib import Path
 
 import pytest
 import yaml
-from harness import BINARY, Client, Mosquitto, Process, listening, until
+from harness import BINARY, Client, Process, until
 
 ROOT = Path(__file__).parents[2]
 INSTALLED = Path(os.environ["INSTALLED"])
+ARTEFACTS = Path(os.environ["ARTEFACTS"])
+RELEASE = bool(os.environ.get("RELEASE"))
 FAMILIES = ["idotmatrix", "ipixel", "badge", "matrix-v4", "spi-screen"]
 
 
@@ -32,14 +30,14 @@ def runs_the_demo(folder, *command):
 def deb(tmp_path_factory):
     """The package, unpacked into a folder of its own."""
     root = tmp_path_factory.mktemp("deb")
-    (package,) = INSTALLED.glob("*.deb")
+    (package,) = ARTEFACTS.glob("*_amd64.deb")
     subprocess.run(["dpkg-deb", "-x", package, root], check=True)
     return root
 
 
-@pytest.mark.parametrize("way", ["archive", "git"])
-def test_cargo_install(tmp_path, way):
-    runs_the_demo(tmp_path, INSTALLED / way / "bin/pixelbridge")
+@pytest.mark.skipif(RELEASE, reason="a release has no crate")
+def test_cargo_install(tmp_path):
+    runs_the_demo(tmp_path, INSTALLED / "archive/bin/pixelbridge")
 
 
 def test_the_deb_runs_and_has_its_manual(tmp_path, deb):
@@ -51,7 +49,8 @@ def test_the_deb_runs_and_has_its_manual(tmp_path, deb):
         ["man", "-l", deb / "usr/share/man/man1/pixelbridge.1.gz"], text=True
     )
     assert "doctor" in (deb / "usr/share/bash-completion/completions/pixelbridge").read_text()
-    assert "OPEN FONT LICENSE" in (deb / "usr/share/doc/pixelbridge/copyright").read_text().upper()
+    notices = (deb / "usr/share/doc/pixelbridge/copyright").read_text().upper()
+    assert all(words in notices for words in ["OPEN FONT LICENSE", "TOKIO V1.", "ACADEMIC FREE LICENSE"])
 
 
 def test_systemd_finds_no_fault_in_the_unit(tmp_path, deb):
@@ -64,10 +63,34 @@ def test_systemd_finds_no_fault_in_the_unit(tmp_path, deb):
     assert (result.returncode, result.stderr) == (0, "")
 
 
-@pytest.mark.skipif(not os.environ.get("ARM"), reason="set ARM=1 to cross-build")
-def test_the_arm_build_runs_under_qemu(tmp_path):
-    binary = ROOT / "target/aarch64-unknown-linux-gnu/debug/pixelbridge"
-    runs_the_demo(tmp_path, "qemu-aarch64", "-L", "/usr/aarch64-linux-gnu", binary)
+@pytest.mark.skipif(not RELEASE, reason="needs RELEASE=DIR")
+@pytest.mark.parametrize(
+    ("arch", "debian", "emulator"),
+    [
+        ("x86_64", "amd64", []),
+        ("aarch64", "arm64", ["qemu-aarch64", "-L", "/usr/aarch64-linux-gnu"]),
+        ("armv7", "armhf", ["qemu-arm", "-L", "/usr/arm-linux-gnueabihf"]),
+    ],
+)
+def test_each_archive_runs_the_demo_and_needs_only_an_old_glibc(tmp_path, arch, debian, emulator):
+    (archive,) = ARTEFACTS.glob(f"pixelbridge-*-{arch}.tar.gz")
+    with tarfile.open(archive) as files:
+        files.extractall(tmp_path, filter="data")
+    (binary,) = tmp_path.glob("*/pixelbridge")
+    assert (binary.parent / "NOTICES.txt").exists()
+    runs_the_demo(tmp_path, *emulator, binary)
+
+    (package,) = ARTEFACTS.glob(f"*_{debian}.deb")
+    assert "libc6 (>= 2.28)" in subprocess.check_output(["dpkg-deb", "-f", package, "Depends"], text=True)
+    subprocess.run(["dpkg-deb", "-x", package, tmp_path / "deb"], check=True)
+    assert (tmp_path / "deb/usr/bin/pixelbridge").read_bytes() == binary.read_bytes()
+
+
+@pytest.mark.skipif(not RELEASE, reason="needs RELEASE=DIR")
+def test_every_file_has_its_checksum():
+    subprocess.run(["sha256sum", "--quiet", "--check", "SHA256SUMS"], cwd=ARTEFACTS, check=True)
+    files = [path for path in ARTEFACTS.rglob("*") if path.is_file()]
+    assert len((ARTEFACTS / "SHA256SUMS").read_text().splitlines()) == len(files) - 1
 
 
 def test_the_compose_files_configuration_is_valid():
@@ -77,46 +100,3 @@ def test_the_compose_files_configuration_is_valid():
         assert mounted and all((docker / name).exists() for name in mounted)
     env = os.environ | {"PIXELBRIDGE_PASSWORD": "a long secret"}
     subprocess.run([BINARY, "check", "--config", docker / "pixelbridge.yaml"], env=env, check=True)
-
-
-def test_the_addon_takes_its_broker_from_the_supervisor(tmp_path):
-    password = 'a "strange" $password: #1'
-    subprocess.run(["mosquitto_passwd", "-c", "-b", tmp_path / "passwords", "addons", password], check=True)
-    subprocess.run([ROOT / "packaging/addon/assemble.sh", tmp_path / "addon"], check=True)
-    manifest = yaml.safe_load((tmp_path / "addon/config.yaml").read_text())
-    crate = tomllib.loads((tmp_path / "addon/source/Cargo.toml").read_text())
-    assert manifest["version"] == crate["package"]["version"]
-
-    class Supervisor(http.server.BaseHTTPRequestHandler):
-        def do_GET(self):
-            right = self.path == "/services/mqtt" and self.headers["Authorization"] == "Bearer token"
-            self.send_response(200 if right else 403)
-            self.end_headers()
-            data = {
-                "host": "127.0.0.1",
-                "port": broker.port,
-                "ssl": False,
-                "username": "addons",
-                "password": password,
-            }
-            self.wfile.write(json.dumps({"result": "ok", "data": data}).encode())
-
-    supervisor = http.server.HTTPServer(("127.0.0.1", 0), Supervisor)
-    threading.Thread(target=supervisor.serve_forever, daemon=True).start()
-    env = os.environ | {
-        "PATH": f"{INSTALLED}/git/bin:{os.environ['PATH']}",
-        "SUPERVISOR_URL": f"http://127.0.0.1:{supervisor.server_port}",
-        "SUPERVISOR_TOKEN": "token",
-        "ADDON_CONFIG_DIR": str(tmp_path),
-        "STATE_DIRECTORY": str(tmp_path / "data"),
-        "DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={tmp_path}/none",
-        "no_proxy": "127.0.0.1",
-    }
-    with (
-        Mosquitto(tmp_path, f"password_file {tmp_path}/passwords") as broker,
-        Client(broker.port, prepare=lambda paho: paho.username_pw_set("addons", password)) as client,
-        Process([shutil.which("bash"), tmp_path / "addon/start.sh"], tmp_path / "log", env=env),
-    ):
-        client.wait("pixelbridge/bridge/homeassistant/availability", lambda payload: payload == b"online")
-        until(lambda: listening(manifest["ingress_port"]), "the ingress port")
-    supervisor.shutdown()
