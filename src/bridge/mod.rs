@@ -135,10 +135,15 @@ impl Bridge {
                 () = crate::clock::sleep_until(interval) => {}
                 _ = config.changed() => {}
             }
-            let assets = self.painter().assets;
-            if let Ok(folders) = blocking(move || playable_folders(&assets.folder)).await {
-                self.0.folders.send_if_modified(|old| std::mem::replace(old, folders) != *old);
-            }
+            self.refresh_folders().await;
+        }
+    }
+
+    /// Looks now for the folders that can be played.
+    pub async fn refresh_folders(&self) {
+        let assets = self.painter().assets;
+        if let Ok(folders) = blocking(move || playable_folders(&assets.folder)).await {
+            self.0.folders.send_if_modified(|old| std::mem::replace(old, folders) != *old);
         }
     }
 

@@ -48,6 +48,7 @@ pub async fn render(
         }))
     })
     .await
+    .map(Json)
 }
 
 #[derive(Deserialize)]
@@ -69,13 +70,14 @@ pub async fn icons(State(app): State<App>, Query(query): Query<Search>) -> Resul
         Ok(json!({ "width": ICON_SIDE, "height": ICON_SIDE, "sheet": sheet(size, &frames), "names": names }))
     })
     .await
+    .map(Json)
 }
 
 /// Keeps a fast typist from taking the processor away from the displays.
-async fn in_turn(
+pub async fn in_turn<T: Send + 'static>(
     app: &App,
-    draw: impl FnOnce() -> Result<Value, Problem> + Send + 'static,
-) -> Result<Json<Value>, Refusal> {
+    draw: impl FnOnce() -> Result<T, Problem> + Send + 'static,
+) -> Result<T, Refusal> {
     let turn = timeout(http::TURN_TIMEOUT, app.drawings.clone().acquire_owned()).await;
     let turn = turn.map_err(|_| Refusal::busy("drawings"))?;
     // The turn goes with the work, which outlasts a request that is given up.
@@ -83,7 +85,7 @@ async fn in_turn(
         let _turn = turn;
         draw()
     });
-    Ok(Json(drawn.await??))
+    Ok(drawn.await??)
 }
 
 fn frame_budget(size: Size) -> usize {

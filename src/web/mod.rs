@@ -8,6 +8,7 @@ mod drafts;
 mod guard;
 mod http;
 mod journal;
+mod library;
 mod metrics;
 mod site;
 mod state;

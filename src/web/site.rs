@@ -12,7 +12,7 @@ use tokio::sync::Semaphore;
 
 use super::guard::{self, Guard};
 use super::http::Refusal;
-use super::{Journal, admin, assets, commands, drafts, metrics, state};
+use super::{Journal, admin, assets, commands, drafts, library, metrics, state};
 use crate::bridge::{Bridge, Display};
 use crate::command::{Code, Problem};
 use crate::config::WebConfig;
@@ -61,6 +61,11 @@ impl Site {
             .route("/api/state", get(state::current))
             .route("/api/events", get(state::events))
             .route("/api/icons", get(drafts::icons))
+            .route(
+                "/api/media",
+                get(library::list).post(library::store).put(library::store).delete(library::remove),
+            )
+            .route("/api/media/thumbnail", get(library::thumbnail))
             .route("/api/scan", post(admin::scan))
             .route("/api/broker", put(admin::change_broker))
             .route("/api/displays", post(admin::adopt))

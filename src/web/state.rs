@@ -38,7 +38,7 @@ pub async fn preview(State(app): State<App>, Path(id): Path<String>) -> Result<i
 #[derive(Deserialize)]
 pub struct Named {
     #[serde(default)]
-    name: String,
+    pub name: String,
 }
 
 /// A page of the rotation, without the keys that have their default.

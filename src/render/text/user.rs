@@ -34,11 +34,18 @@ pub fn is_called(file: &str, name: &str) -> bool {
 
 pub fn load(file: &str, assets: &Assets) -> Result<Face, String> {
     let bytes = assets.folder.read(&format!("{FOLDER}/{file}")).map_err(|error| error.to_string())?;
-    let face = match TrueType::parse(bytes.clone()) {
-        Some(font) => Ok(Face::TrueType(Arc::new(font))),
-        None => Bdf::parse(&bytes).map(|font| Face::Bdf(Arc::new(font))),
-    };
-    face.map_err(|reason| format!("the font {} cannot be used: {reason}", input::quoted(file)))
+    Face::from_file(bytes)
+        .map_err(|reason| format!("the font {} cannot be used: {reason}", input::quoted(file)))
+}
+
+impl Face {
+    /// Reads the bytes of a BDF, TrueType or OpenType file.
+    pub fn from_file(bytes: Bytes) -> Result<Self, String> {
+        match TrueType::parse(bytes.clone()) {
+            Some(font) => Ok(Self::TrueType(Arc::new(font))),
+            None => Bdf::parse(&bytes).map(|font| Self::Bdf(Arc::new(font))),
+        }
+    }
 }
 
 pub struct TrueType {

@@ -2,6 +2,7 @@
 
 mod api;
 mod guards;
+mod library;
 mod state;
 
 use serde_json::{Value, json};
