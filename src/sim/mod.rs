@@ -24,6 +24,9 @@ pub trait Device: Any + Send {
     /// A host has connected; whatever the last one left half sent is gone, if the real device forgets it.
     fn connected(&mut self) {}
 
+    /// The host has closed the link.
+    fn closed(&mut self) {}
+
     /// Takes one write, datagram or transfer.
     fn write(
         &mut self,

@@ -332,6 +332,15 @@ impl Link for Wire {
     ) -> Result<Option<Vec<u8>>, LinkError> {
         Ok(self.lock()?.device.read(endpoint, descriptor))
     }
+
+    async fn close(&mut self) {
+        self.simulator.change(|shared| {
+            if shared.connection == self.connection {
+                shared.device.closed();
+                shared.disconnect();
+            }
+        });
+    }
 }
 
 /// Notes each message whole, before the wire cuts it up.
@@ -382,5 +391,9 @@ impl Link for Recorded {
         descriptor: Option<Endpoint>,
     ) -> Result<Option<Vec<u8>>, LinkError> {
         self.0.read(endpoint, descriptor).await
+    }
+
+    async fn close(&mut self) {
+        self.0.close().await;
     }
 }

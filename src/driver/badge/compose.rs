@@ -1,6 +1,6 @@
 //! Pages and pictures into a badge's messages, laid out as each firmware plays them.
 
-use std::time::Duration;
+use std::{ops::Range, time::Duration};
 
 use super::{Firmware, hazards};
 use crate::command::device::{self, Marquee};
@@ -14,7 +14,7 @@ const DEFAULT_SPEED: u8 = 4;
 const STOCK_PERIODS: [u64; 8] = [833, 769, 500, 417, 357, 222, 133, 67];
 const OPEN_PERIODS: [u64; 8] = [1000, 875, 750, 625, 500, 375, 250, 125];
 
-/// Known to encode.
+/// An upload that is safe to send.
 pub struct Composed {
     pub upload: Upload,
     /// Where the payload names one.
@@ -71,7 +71,7 @@ impl Composer {
 
     fn finish(self, messages: Vec<Message>, brightness: Option<Brightness>) -> Result<Composed, Problem> {
         let upload = Upload::new(self.size.height as u8, messages);
-        upload.encode().map_err(hazards::problem)?;
+        hazards::check_upload(&upload, self.firmware)?;
         Ok(Composed { upload, brightness, warnings: self.warnings })
     }
 
@@ -195,13 +195,14 @@ impl Composer {
 
     /// Refuses early, before thousands of frames are drawn.
     fn check_room(&self, screens: usize) -> Result<(), Problem> {
-        let most = Upload::most_columns(self.size.height as u8) / self.pitch();
-        let message = || {
-            format!(
-                "{screens} frames are over 8192 bytes, which can destroy a badge; this one holds {most} frames"
-            )
-        };
-        if screens > most { Err(Problem::new(Code::Unsafe, message())) } else { Ok(()) }
+        let most = hazards::max_columns(self.firmware, self.size.height as u8) / self.pitch();
+        if screens > most {
+            return Err(hazards::too_large(
+                self.firmware,
+                &format!("it has {screens} frames where {most} fit"),
+            ));
+        }
+        Ok(())
     }
 
     fn side_by_side(&self, screens: Vec<Vec<u16>>, mut mode: Mode) -> Result<Message, Problem> {
@@ -215,17 +216,40 @@ impl Composer {
             columns.extend(screen);
         }
         columns.resize(count * pitch, 0);
-        // The open firmware would show the padding of a last, partial chunk as a blank screenful.
-        let whole = columns.len() / 8 * 8;
-        if columns[whole..].iter().all(|&column| column == 0) {
-            columns.truncate(whole);
-        } else {
-            let rounds = (1..=8).find(|rounds| (rounds * columns.len()).is_multiple_of(8)).unwrap_or(8);
-            columns = columns.repeat(rounds);
-            if (mode, count) == (Mode::Fixed, 1) {
-                mode = Mode::Animation;
+        let mut speed = DEFAULT_SPEED;
+        match self.whole_chunks(&columns) {
+            Some(range) => columns = columns[range].to_vec(),
+            // Whole screenfuls in whole chunks are neither padded nor centred.
+            None => {
+                let least = if count == 1 { 2 } else { 1 };
+                let rounds =
+                    (least..=8).find(|rounds| (rounds * columns.len()).is_multiple_of(8)).unwrap_or(8);
+                columns = columns.repeat(rounds);
+                if (mode, count) == (Mode::Fixed, 1) {
+                    // At the slowest speed it stays long enough to be read among other messages.
+                    mode = Mode::Animation;
+                    speed = 0;
+                }
             }
         }
-        Ok(Message { speed: DEFAULT_SPEED, ..Message::new(columns, mode) })
+        Ok(Message { speed, ..Message::new(columns, mode) })
+    }
+
+    /// The part of `columns` that the badge shows just as they are, if there is one.
+    ///
+    /// The open firmware shows the padding of a last, partial chunk as a blank screenful. It also centres
+    /// a message of one screenful, counting a left margin as content.
+    fn whole_chunks(&self, columns: &[u16]) -> Option<Range<usize>> {
+        let (width, whole) = (usize::from(self.size.width), columns.len() / 8 * 8);
+        let is_lit = |column: &u16| *column != 0;
+        let (Some(first), Some(last)) = (columns.iter().position(is_lit), columns.iter().rposition(is_lit))
+        else {
+            return Some(0..whole);
+        };
+        if self.firmware == Firmware::Stock || columns.len() > width {
+            return (last < whole).then_some(0..whole);
+        }
+        let lit = last + 1 - first;
+        (lit <= whole && first == (width - lit) / 2).then_some(first..last + 1)
     }
 }

@@ -2,6 +2,7 @@
 //! firmware stays connected and shows live frames.
 
 mod compose;
+mod control;
 mod hazards;
 
 use std::time::Duration;
@@ -12,6 +13,7 @@ use serde::Deserialize;
 use tokio::time::Instant;
 
 use self::compose::Composer;
+use self::control::{CONTROL, Channel};
 use super::{Cost, Delivery, Driver, DriverError, Outcome, Profile, Session};
 use crate::command::device::{Password, PasswordAction};
 use crate::command::{Code, DeviceCommand, DeviceCommandKind, DeviceEvent, Problem};
@@ -21,18 +23,15 @@ use crate::render::{Frame, Painter, Panel, Picture, Size};
 use crate::task::blocking;
 
 const UPLOAD: Endpoint = Endpoint::short(protocol::UPLOAD);
-const CONTROL: Endpoint = Endpoint::short(protocol::CONTROL);
-const RESULT: Endpoint = Endpoint::short(protocol::RESULT);
+const CONTROL_SERVICE: Endpoint = Endpoint::short(protocol::CONTROL_SERVICE);
 const BATTERY: Endpoint = Endpoint::short(0x2a19);
 const MODEL: Endpoint = Endpoint::short(0x2a24);
 const REVISION: Endpoint = Endpoint::short(0x2a26);
 
 const PACING: Pacing = Pacing { max_write: BLOCK, gap: Duration::ZERO, with_response: true };
-const TIMEOUT: Duration = Duration::from_secs(3);
-/// How long a repeat of a result is given to arrive.
-const ECHO_TIME: Duration = Duration::from_millis(200);
+/// Where a whole frame fits into one write.
 const FRAME_GAP: Duration = Duration::from_millis(50);
-/// The level cannot be subscribed to.
+/// The battery level cannot be subscribed to, so it is read this often.
 const BATTERY_PERIOD: Duration = Duration::from_secs(600);
 /// New content that follows a new brightness within this time shares its upload.
 const REDIM_DELAY: Duration = Duration::from_secs(2);
@@ -56,11 +55,8 @@ pub struct Settings {
 /// What is forgotten when the link drops.
 #[derive(Clone, Default)]
 struct Connection {
-    streaming: bool,
     /// A PIN has been taken, or an upload has. Another PIN would be a surplus block.
     authorised: bool,
-    /// Whether a result has come that nothing was waiting for.
-    echoes: bool,
     upkeep_at: Option<Instant>,
 }
 
@@ -77,8 +73,9 @@ enum Messages {
 pub struct Badge {
     profile: Profile,
     settings: Settings,
-    /// `None` until it is configured or seen.
-    firmware: Option<Firmware>,
+    /// What the badge's services gave away; `None` until it has connected.
+    found: Option<Firmware>,
+    channel: Channel,
     messages: Messages,
     always_on_saved: bool,
     brightness: Brightness,
@@ -92,9 +89,10 @@ pub struct Badge {
 impl Badge {
     pub fn new(settings: Settings) -> Self {
         Self {
-            profile: profile(settings.size, settings.firmware == Some(Firmware::Open)),
+            profile: profile(settings.size, settings.firmware == Some(Firmware::Open), 0),
             settings,
-            firmware: settings.firmware,
+            found: None,
+            channel: Channel::default(),
             messages: Messages::Gone,
             always_on_saved: false,
             brightness: Brightness::Full,
@@ -104,12 +102,22 @@ impl Badge {
         }
     }
 
+    /// The firmware that the badge is driven as. The configuration has the last word.
+    fn driven_as(&self) -> Option<Firmware> {
+        self.settings.firmware.or(self.found)
+    }
+
     fn is_open(&self) -> bool {
-        self.firmware == Some(Firmware::Open)
+        self.driven_as() == Some(Firmware::Open)
+    }
+
+    /// The firmware whose limits and layout an upload must suit. The badge has the last word.
+    fn upload_firmware(&self) -> Firmware {
+        self.found.or(self.settings.firmware).unwrap_or(Firmware::Stock)
     }
 
     fn composer(&self, painter: &Painter) -> Composer {
-        Composer::new(self.settings.size, self.firmware.unwrap_or(Firmware::Stock), painter.clone())
+        Composer::new(self.settings.size, self.upload_firmware(), painter.clone())
     }
 
     async fn read_battery(&mut self, session: &mut Session) -> Result<(), DriverError> {
@@ -118,34 +126,6 @@ impl Badge {
             self.profile.readings.insert("battery".into(), percent.min(100).into());
         }
         Ok(())
-    }
-
-    /// A result does not say what it answers. So earlier ones are thrown away first, and a missing
-    /// one ends the connection.
-    async fn result_of(&mut self, session: &mut Session, control: &Control) -> Result<u8, DriverError> {
-        self.connection.echoes |= !session.drain()?.is_empty();
-        if self.connection.echoes {
-            tokio::time::sleep(ECHO_TIME).await;
-            session.drain()?;
-        }
-        match session.link.write(CONTROL, &control.encode().map_err(hazards::problem)?, true).await {
-            Err(LinkError::Refused(code)) => {
-                let message =
-                    format!("the badge does not know a command (ATT error {code:#04x}); update its firmware");
-                return Err(DriverError::refused(message));
-            }
-            written => written?,
-        }
-        let pick =
-            |incoming: &Incoming| incoming.bytes.first().copied().filter(|_| incoming.endpoint == RESULT);
-        session.reply(TIMEOUT, pick).await?.ok_or_else(|| DriverError::Timeout("a command".into()))
-    }
-
-    async fn control(&mut self, session: &mut Session, control: &Control) -> Outcome {
-        match self.result_of(session, control).await? {
-            0 => Ok(Delivery::Confirmed),
-            code => Err(DriverError::refused(format!("the badge answered with error {code:#04x}"))),
-        }
     }
 
     /// Returns whether the badge took it.
@@ -163,7 +143,7 @@ impl Badge {
         let [month, day, hour, minute, second] =
             [now.month(), now.day(), now.hour(), now.minute(), now.second()].map(|part| part as u8);
         upload.timestamp = [now.year().rem_euclid(256) as u8, month, day, hour, minute, second];
-        let bytes = upload.encode().map_err(hazards::problem)?;
+        let bytes = hazards::check_upload(&upload, self.upload_firmware())?;
         if self.is_open()
             && !self.connection.authorised
             && let Some(pin) = self.settings.pin
@@ -182,7 +162,11 @@ impl Badge {
         }
         self.connection.authorised = true;
         if !self.is_open() {
-            (self.stored, self.redim, self.connection.upkeep_at) = (Some(upload), false, None);
+            self.stored = Some(upload);
+            self.redim = false;
+            self.connection.upkeep_at = None;
+            // Some badges hang up by themselves. Others show the upload only once the link has dropped.
+            session.link.close().await;
         }
         Ok(Delivery::Sent)
     }
@@ -190,25 +174,33 @@ impl Badge {
     async fn send_messages(&mut self, session: &mut Session, composed: compose::Composed) -> Outcome {
         let mut upload = composed.upload;
         upload.brightness = composed.brightness.unwrap_or(self.brightness);
-        if let Some(level) = composed.brightness.filter(|_| self.is_open()) {
-            self.control(session, &Control::Brightness(level)).await?;
+        if self.is_open()
+            && let Some(level) = composed.brightness
+        {
+            self.channel.send(session, &Control::Brightness(level)).await?;
         }
         self.messages = Messages::Gone;
         let outcome = self.upload(session, upload).await;
         // An upload ends streaming by itself. Ending it first would leave a refused one's badge blank.
-        self.connection.streaming &= matches!(outcome, Err(DriverError::Failed(_)));
+        if !matches!(outcome, Err(DriverError::Failed(_))) {
+            self.channel.forget_stream();
+        }
         outcome
     }
 }
 
-fn profile(size: Size, open: bool) -> Profile {
+/// `max_write` is the most bytes that one write carries.
+fn profile(size: Size, open: bool, max_write: usize) -> Profile {
     let model = if open { "LED badge, open firmware" } else { "LED badge" };
     let mut profile = Profile::new(model, Some(size), Panel::Mono);
     profile.commands = vec![DeviceCommandKind::Marquee, DeviceCommandKind::Program];
     profile.commands.extend(open.then_some(DeviceCommandKind::Password));
-    (profile.brightness, profile.intermittent) = (true, !open);
-    (profile.features.flash, profile.features.battery) = (true, open);
-    profile.frame_gap = open.then_some(FRAME_GAP);
+    profile.brightness = true;
+    profile.intermittent = !open;
+    profile.features.flash = true;
+    profile.features.battery = open;
+    let frame_fits = 2 * usize::from(size.width) < max_write;
+    profile.frame_gap = open.then_some(if frame_fits { FRAME_GAP } else { hazards::LONG_WRITE_GAP });
     profile
 }
 
@@ -261,44 +253,38 @@ impl Driver for Badge {
         if !peer.has(UPLOAD) {
             return Err(DriverError::refused("this is not a badge; check its `type` and `address`"));
         }
-        let found = if peer.has(CONTROL) { Firmware::Open } else { Firmware::Stock };
-        self.firmware = self.settings.firmware.or(Some(found));
-        if self.is_open() && found == Firmware::Stock {
+        let offers_open =
+            peer.has(CONTROL) || peer.characteristics.iter().any(|found| found.service == CONTROL_SERVICE);
+        self.found = Some(if offers_open { Firmware::Open } else { Firmware::Stock });
+        if self.is_open() && !offers_open {
             return Err(DriverError::refused(
                 "the badge does not have the open firmware; remove its `firmware`",
             ));
         }
-        (self.profile, self.connection) =
-            (profile(self.settings.size, self.is_open()), Connection::default());
+        self.profile = profile(self.settings.size, self.is_open(), peer.max_write);
+        self.connection = Connection::default();
         if !self.is_open() {
             return Ok(());
         }
-        session.link.subscribe(RESULT).await?;
+        self.channel.open(session).await?;
         self.profile.firmware = read_text(session, REVISION).await?;
         if let Some(model) = read_text(session, MODEL).await? {
             self.profile.model = model;
         }
         // Saving writes flash, so it is done once in a run.
         if self.settings.always_on && !self.always_on_saved {
-            self.control(session, &Control::AlwaysOn(true)).await?;
-            self.control(session, &Control::SaveSettings).await?;
+            self.channel.send(session, &Control::AlwaysOn(true)).await?;
+            self.channel.send(session, &Control::SaveSettings).await?;
             self.always_on_saved = true;
         }
         self.read_battery(session).await
     }
 
     async fn show(&mut self, session: &mut Session, frame: &Frame, _exact: bool) -> Outcome {
-        let frame = Control::Frame(compose::columns(frame));
-        // A frame fails where the badge has left streaming by itself.
-        if self.connection.streaming && self.result_of(session, &frame).await? == 0 {
-            return Ok(Delivery::Confirmed);
-        }
         if self.messages == Messages::Playing {
             self.messages = Messages::Covered;
         }
-        self.control(session, &Control::Streaming(true)).await?;
-        self.connection.streaming = true;
-        self.control(session, &frame).await
+        self.channel.show(session, compose::columns(frame)).await
     }
 
     fn store_cost(&self, picture: &Picture, painter: &Painter) -> Result<Option<Cost>, Problem> {
@@ -307,7 +293,7 @@ impl Driver for Badge {
         }
         let cost = upload_cost(self.composer(painter).picture(picture)?.warnings);
         // The badge may yet turn out to be one that streams, and a cost would have it store instead.
-        Ok(self.firmware.map(|_| cost))
+        Ok(self.driven_as().map(|_| cost))
     }
 
     async fn store(&mut self, session: &mut Session, picture: &Picture) -> Outcome {
@@ -320,7 +306,7 @@ impl Driver for Badge {
         let level = Brightness::nearest(percent);
         let before = std::mem::replace(&mut self.brightness, level);
         if self.is_open() {
-            return self.control(session, &Control::Brightness(level)).await;
+            return self.channel.send(session, &Control::Brightness(level)).await;
         }
         if before != level {
             session
@@ -352,8 +338,8 @@ impl Driver for Badge {
         }
         // Without `always_on`, a badge that leaves streaming shows its Bluetooth symbol.
         let delivery = if session.restoring && self.messages == Messages::Covered && self.always_on_saved {
-            self.connection.streaming = false;
-            self.control(session, &Control::Streaming(false)).await?
+            self.channel.forget_stream();
+            self.channel.send(session, &Control::Streaming(false)).await?
         } else {
             let (composer, command) = (self.composer(&session.painter), command.clone());
             let composed = blocking(move || composer.command(&command)).await??;
@@ -363,8 +349,8 @@ impl Driver for Badge {
         Ok(delivery)
     }
 
-    fn receive(&mut self, _incoming: Incoming) -> Vec<DeviceEvent> {
-        self.connection.echoes = true;
+    fn receive(&mut self, incoming: Incoming) -> Vec<DeviceEvent> {
+        self.channel.handle_stray(&incoming);
         Vec::new()
     }
 

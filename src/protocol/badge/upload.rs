@@ -96,7 +96,8 @@ impl Message {
 }
 
 impl Upload {
-    /// Header included. Badges that were sent more never started again.
+    /// Header included. Badges that were sent more never started again. The open firmware runs out of
+    /// RAM far sooner: send it no more than about 1,800 bytes.
     pub const MOST_BYTES: usize = 8192;
 
     /// At full brightness, with a timestamp of zero.
@@ -114,8 +115,8 @@ impl Upload {
         let length = self.checked_length()?;
         let mut bytes = vec![0; HEADER];
         bytes[..MAGIC.len()].copy_from_slice(MAGIC);
-        // Other tools send 0x40 or 0x30 for a quarter; no capture settles it.
-        bytes[5] = [0x40, 0x20, 0x10, 0x00][self.brightness as usize];
+        // One tool sends 0x40 for a quarter, which corrupts the picture on CH582 badges.
+        bytes[5] = [0x30, 0x20, 0x10, 0x00][self.brightness as usize];
         bytes[38..44].copy_from_slice(&self.timestamp);
         for (index, message) in self.messages.iter().enumerate() {
             bytes[6] |= u8::from(message.flash) << index;

@@ -101,3 +101,20 @@ async fn a_turned_badge_gets_long_text_as_frames_since_it_would_scroll_upside_do
     let ack = bench.send("text", "Hello, my name is Ada Lovelace and I write programs").await;
     assert_eq!((ack.status, upload(&bench)[8] & 15), (AckStatus::Sent, 5));
 }
+
+#[tokio::test(start_paused = true)]
+async fn the_lowest_brightness_is_the_one_that_keeps_the_picture_whole() {
+    let bench = bench("stock").await;
+    bench.send("marquee", r#"{"text":"Hi","brightness":25}"#).await;
+    assert_eq!(upload(&bench)[5], 0x30);
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_bridge_hangs_up_for_a_badge_that_shows_an_upload_only_then() {
+    let bench = bench("stock").await;
+    bench.sim.device(|badge: &mut Badge| badge.quirks.waits_for_hang_up = true);
+    assert_eq!(bench.send("image", media::quick_png(&speckles(SIZE, 1))).await.status, AckStatus::Sent);
+    bench.wait(60.0).await;
+    assert_eq!((bench.sim.screen(), bench.sim.record().flash_writes), (speckles(SIZE, 1), 1));
+    assert!(bench.display.status().available && bench.state()["error"].is_null());
+}

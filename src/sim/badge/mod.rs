@@ -4,6 +4,8 @@ mod player;
 #[cfg(test)]
 mod tests;
 
+use std::{collections::VecDeque, time::Duration};
+
 use tokio::time::Instant;
 
 use self::player::Player;
@@ -19,6 +21,11 @@ const MODEL: Endpoint = Endpoint::short(0x2a24);
 const REVISION: Endpoint = Endpoint::short(0x2a26);
 /// The open firmware gives this ATT error for every refusal.
 const REFUSED: LinkError = LinkError::Refused(0x0e);
+/// Bytes. The firmware's threshold is not measured; this much is known to play.
+const OPEN_RAM: usize = 1800;
+/// More long writes than this within `LONG_WRITE_WINDOW` are more than hardware was seen to survive.
+const MAX_LONG_WRITES: usize = 40;
+const LONG_WRITE_WINDOW: Duration = Duration::from_secs(25);
 
 /// Ways in which real badges differ, or let their owners down.
 #[derive(Default)]
@@ -31,6 +38,12 @@ pub struct Quirks {
     pub sleeps_after_upload: bool,
     /// It hangs up after answering an upload's last write, and not in place of that.
     pub answers_last_write: bool,
+    /// The stock firmware stays connected after an upload, and shows it only once the host hangs up.
+    pub waits_for_hang_up: bool,
+    /// A patched open firmware has an MTU of 128 in place of 64, so a whole frame fits one write.
+    pub large_mtu: bool,
+    /// The open firmware notifies no results.
+    pub silent: bool,
 }
 
 pub struct Badge {
@@ -50,6 +63,9 @@ pub struct Badge {
     /// The open firmware has freed its buffer, and not been sent a new header.
     finished: bool,
     stored: Player,
+    /// An upload that shows once the host hangs up.
+    waiting: Option<Player>,
+    long_writes: VecDeque<Instant>,
     since: Instant,
 }
 
@@ -69,7 +85,26 @@ impl Badge {
             inbox: Vec::new(),
             finished: false,
             stored: Player::new(&[], size, open),
+            waiting: None,
+            long_writes: VecDeque::new(),
             since: Instant::now(),
+        }
+    }
+
+    fn max_write(&self) -> usize {
+        match (self.open, self.quirks.large_mtu) {
+            (false, _) => 18,
+            (true, false) => 61,
+            (true, true) => 125,
+        }
+    }
+
+    fn count_long_write(&mut self, out: &mut Reaction) {
+        self.long_writes.retain(|time| time.elapsed() < LONG_WRITE_WINDOW);
+        self.long_writes.push_back(Instant::now());
+        if self.long_writes.len() > MAX_LONG_WRITES {
+            out.hazard("a run of long writes, which drops the link");
+            out.disconnect = true;
         }
     }
 
@@ -94,7 +129,7 @@ impl Badge {
         let chunks: usize =
             sizes.as_chunks().0.iter().map(|&size| usize::from(u16::from_be_bytes(size))).sum();
         let length = 64 + chunks * usize::from(self.size.height);
-        if length > 8192 {
+        if length > if self.open { OPEN_RAM } else { 8192 } {
             out.hazard(format!("an upload of {length} bytes"));
             self.inbox.clear();
         } else if self.inbox.len() >= length {
@@ -105,12 +140,21 @@ impl Badge {
 
     fn finish_upload(&mut self, out: &mut Reaction) -> Result<(), LinkError> {
         let upload = std::mem::take(&mut self.inbox);
-        self.stored = Player::new(&upload, self.size, self.open);
+        let player = Player::new(&upload, self.size, self.open);
         (self.stream, self.finished, self.since) = (None, true, Instant::now());
         out.flash_writes += 1;
         if !self.open {
+            if upload[5] > 0x30 {
+                out.hazard(format!("the brightness {:#04x}, which corrupts the picture", upload[5]));
+            }
             self.brightness = 3u8.saturating_sub(upload[5] >> 4);
-        } else if !self.quirks.sleeps_after_upload {
+        }
+        if self.quirks.waits_for_hang_up {
+            self.waiting = Some(player);
+            return Ok(());
+        }
+        self.stored = player;
+        if self.open && !self.quirks.sleeps_after_upload {
             return Ok(());
         }
         (self.advertising, out.disconnect) = (false, true);
@@ -118,6 +162,9 @@ impl Badge {
     }
 
     fn take_control(&mut self, bytes: &[u8], out: &mut Reaction) -> Result<(), LinkError> {
+        if bytes.len() > self.max_write() {
+            self.count_long_write(out);
+        }
         let mut result = 0;
         match *bytes {
             [0x01, 0x00] => {
@@ -141,7 +188,9 @@ impl Badge {
             [0x08, 0x01, level @ 0..=3] => self.brightness = level,
             _ => return Err(REFUSED),
         }
-        out.reply(RESULT, [result]);
+        if !self.quirks.silent {
+            out.reply(RESULT, [result]);
+        }
         Ok(())
     }
 }
@@ -168,13 +217,20 @@ impl Device for Badge {
                 ..Advertisement::default()
             },
             characteristics: characteristics.collect(),
-            max_write: 18,
+            max_write: self.max_write(),
             ..Peer::default()
         })
     }
 
     fn connected(&mut self) {
         self.authorised = false;
+        self.long_writes.clear();
+    }
+
+    fn closed(&mut self) {
+        if let Some(player) = self.waiting.take() {
+            (self.stored, self.since, self.advertising) = (player, Instant::now(), false);
+        }
     }
 
     fn write(

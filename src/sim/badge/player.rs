@@ -39,9 +39,17 @@ impl Player {
                 let speed = header[8 + index] >> 4 & 7;
                 let frame =
                     if open { 1000 - 125 * u64::from(speed) } else { STOCK_FRAME[usize::from(speed)] };
+                let (mut columns, mode): (Vec<u16>, _) =
+                    ((0..count * 8).map(column).collect(), header[8 + index] & 15);
+                if open && mode > 1 && columns.len() <= width {
+                    // The firmware centres all up to the last lit column, a left margin included.
+                    columns
+                        .truncate(columns.iter().rposition(|&column| column != 0).map_or(1, |last| last + 1));
+                    columns.splice(..0, vec![0; (width - columns.len()) / 2]);
+                }
                 messages.push(Message {
-                    columns: (0..count * 8).map(column).collect(),
-                    mode: header[8 + index] & 15,
+                    columns,
+                    mode,
                     step: Duration::from_millis(frame) / STEPS_PER_FRAME as u32,
                     flash: header[6] & 1 << index != 0,
                     border: header[7] & 1 << index != 0,

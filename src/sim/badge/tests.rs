@@ -20,15 +20,43 @@ fn fixed(columns: usize) -> Vec<u8> {
 
 #[test]
 fn each_hazard_is_noticed() {
-    let mut oversize = fixed(8);
-    oversize[16..18].copy_from_slice(&739u16.to_be_bytes());
-    for (endpoint, bytes, expected) in [
-        (UPLOAD, oversize, "an upload of 8193 bytes"),
-        (UPLOAD, [fixed(8), vec![0; 16]].concat(), "a block after the end of an upload"),
-        (CONTROL, vec![1, 0], "the power-off command, which only the button undoes"),
+    let announcing = |chunks: u16| {
+        let mut upload = fixed(8);
+        upload[16..18].copy_from_slice(&chunks.to_be_bytes());
+        upload
+    };
+    let mut too_dim = fixed(8);
+    too_dim[5] = 0x40;
+    for (open, endpoint, bytes, expected) in [
+        (false, UPLOAD, announcing(739), "an upload of 8193 bytes"),
+        (false, UPLOAD, too_dim, "the brightness 0x40, which corrupts the picture"),
+        (true, UPLOAD, announcing(158), "an upload of 1802 bytes"),
+        (true, UPLOAD, [fixed(8), vec![0; 16]].concat(), "a block after the end of an upload"),
+        (true, CONTROL, vec![1, 0], "the power-off command, which only the button undoes"),
     ] {
-        assert_eq!(feed(&mut Badge::new(SIZE, true), endpoint, &bytes).hazards, [expected]);
+        assert_eq!(feed(&mut Badge::new(SIZE, open), endpoint, &bytes).hazards, [expected]);
     }
+}
+
+#[tokio::test(start_paused = true)]
+async fn long_writes_drop_the_link_at_the_rate_that_did_on_hardware() {
+    for (gap_ms, drops) in [(213, true), (645, false)] {
+        let (mut badge, mut out) = (Badge::new(SIZE, true), Reaction::default());
+        for _ in 0..200 {
+            badge.write(CONTROL, &[3; 89], true, &mut out).unwrap();
+            tokio::time::sleep(Duration::from_millis(gap_ms)).await;
+        }
+        assert_eq!((out.disconnect, out.hazards.is_empty()), (drops, !drops));
+    }
+}
+
+#[test]
+fn the_open_firmware_centres_a_left_margin_too() {
+    let mut badge = Badge::new(SIZE, true);
+    let columns = (0..40).map(|x| u16::from((17..=26).contains(&x))).collect();
+    feed(&mut badge, UPLOAD, &Upload::new(11, vec![Message::new(columns, Mode::Fixed)]).encode().unwrap());
+    let lit: Vec<_> = (0..44).filter(|&x| badge.screen().get(x, 0) == Rgb::WHITE).collect();
+    assert_eq!(lit, Vec::from_iter(25..=34));
 }
 
 #[tokio::test(start_paused = true)]
