@@ -94,7 +94,7 @@ impl Options {
         let frame_delay_ms = self.frame_delay_ms.unwrap_or(least_delay);
         if !(least_delay..=5000).contains(&frame_delay_ms) {
             let message =
-                format!("expected a number from {least_delay} to 5000; faster frames can crash the firmware");
+                format!("expected a number from {least_delay} to 5000; faster frames are not known to work");
             return Err(InputError::at("frame_delay_ms", message));
         }
         Ok(Settings {

@@ -38,6 +38,7 @@ class Spidev:
             assert raw[0] == 0x7E and raw[end:] == bytes(-end % 4 + 4)
             if raw[1] == 2:
                 assert chunks_left == 0
+                assert raw[7:9] == b"\0\0", "a delay on paced frames overflows the firmware's queue"
                 start, first, data, chunks_left = raw, transfer, raw[14:end], raw[12] - 1
             elif raw[1] == 3:
                 assert (raw[2], raw[5], int.from_bytes(raw[7:10])) == (start[2], start[5], len(data))

@@ -25,8 +25,7 @@ const POLL: [u8; Reply::LONGEST.next_multiple_of(4) + 4] = [0; _];
 #[derive(Clone)]
 pub struct Bus {
     settings: Settings,
-    /// When the screen has had the time that the last message asked for. Sending sooner fills a queue
-    /// in the firmware, which crashes when that overflows.
+    /// When the last picture has stayed for as long as it should.
     ready_at: Option<Instant>,
     polling: bool,
 }

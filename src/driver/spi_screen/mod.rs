@@ -2,7 +2,7 @@
 //!
 //! | Hazard | Effect | Kept away by |
 //! |---|---|---|
-//! | a 33rd queued picture or batch | crash | `bus`: nothing is sent before the last delay is over |
+//! | a 33rd queued picture or batch | crash | the bridge paces frames, and gives each a delay of 0 |
 //! | a progressive JPEG | a thumbnail in the corner | every picture is encoded anew |
 //! | RGB565 at 240x240 | not drawn properly | `Format` has no such value |
 //! | over 8192 bytes in a transfer | lost | `Image::requests` |
@@ -35,7 +35,7 @@ pub struct Settings {
     pub numbering: Numbering,
     /// For stills. Frames of a stream are always small JPEGs, which the screen decodes fast enough.
     pub format: Format,
-    /// How long each frame of a stream stays.
+    /// How long the bridge waits after each frame of a stream.
     pub frame_delay_ms: u16,
     pub old_firmware: bool,
     pub image_end: bool,
@@ -45,7 +45,12 @@ pub struct Settings {
 
 /// What is on the screen, to be sent again when it is turned.
 enum Content {
-    Picture { image: Image, data: Vec<u8> },
+    /// `hold` is how long it stays at least.
+    Picture {
+        image: Image,
+        data: Vec<u8>,
+        hold: Duration,
+    },
     Labels(Labels),
 }
 
@@ -74,20 +79,26 @@ impl Screen {
 
     async fn paint(&mut self, session: &mut Session, content: Arc<Content>) -> Outcome {
         let delivery = match &*content {
-            Content::Picture { image, data } => self.send_picture(session, *image, data).await,
+            Content::Picture { image, data, hold } => self.send_picture(session, *image, data, *hold).await,
             Content::Labels(labels) => self.send_labels(session, labels).await,
         }?;
         self.shown = Some(content);
         Ok(delivery)
     }
 
-    async fn send_picture(&mut self, session: &mut Session, image: Image, data: &[u8]) -> Outcome {
+    async fn send_picture(
+        &mut self,
+        session: &mut Session,
+        image: Image,
+        data: &[u8],
+        hold: Duration,
+    ) -> Outcome {
         let image = Image { turn: counter_clockwise(-i32::from(self.rotation)), ..image };
         let mut requests = image.requests(data, session.link.peer().max_write).map_err(|error| {
             Problem::new(Code::Limit, format!("{error}; raise the kernel's spidev.bufsiz to 8192"))
         })?;
         requests.extend(self.settings.image_end.then_some(Request::ImageEnd(image.id)));
-        self.bus.send(session, &requests, Duration::from_millis(image.delay_ms.into())).await
+        self.bus.send(session, &requests, hold).await
     }
 
     async fn send_labels(&mut self, session: &mut Session, labels: &Labels) -> Outcome {
@@ -150,15 +161,18 @@ impl Driver for Screen {
     }
 
     async fn show(&mut self, session: &mut Session, frame: &Frame, exact: bool) -> Outcome {
-        let (id, format, delay_ms, quality) = if exact {
+        let (id, format, hold_ms, quality) = if exact {
             (0, self.settings.format, 0, STILL_QUALITY)
         } else {
             self.frames_streamed = self.frames_streamed.wrapping_add(1);
             (self.frames_streamed, Format::Jpeg240, self.settings.frame_delay_ms, MOTION_QUALITY)
         };
-        let (image, frame) = (Image { id, format, delay_ms, turn: Turn::None }, frame.clone());
+        // The firmware keeps a picture 10 to 26 ms longer than its delay. With any delay but 0, frames
+        // that are paced here would pile up in its queue until it crashes.
+        let image = Image { id, format, delay_ms: 0, turn: Turn::None };
+        let (frame, hold) = (frame.clone(), Duration::from_millis(hold_ms.into()));
         let data = blocking(move || encode(&frame, format, quality)).await?;
-        self.paint(session, Arc::new(Content::Picture { image, data })).await
+        self.paint(session, Arc::new(Content::Picture { image, data, hold })).await
     }
 
     async fn set_rotation(&mut self, session: &mut Session, rotation: Rotation) -> Outcome {

@@ -8,9 +8,11 @@ use super::Bench;
 use crate::catalogue::{Setup, family};
 use crate::command::{AckStatus, Code};
 use crate::driver::spi_screen::{FULL_SIZE, HALF_SIZE};
-use crate::render::media::{gif, quick_png};
+use crate::protocol::spi_screen::{Format, Image, Numbering, Screens, Turn};
+use crate::render::media::{gif, jpeg, quick_png};
 use crate::render::{Frame, Picture, Rgb, Size};
-use crate::sim::spi_screen::Screen;
+use crate::sim::Reaction;
+use crate::sim::spi_screen::{Firmware, Screen};
 
 const RED: Rgb = Rgb([255, 0, 0]);
 const BLUE: Rgb = Rgb([0, 0, 255]);
@@ -72,13 +74,11 @@ async fn a_kernel_buffer_too_small_for_the_picture_is_explained() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_fast_animation_never_outruns_its_frame_delay() {
+async fn a_fast_animation_is_paced_by_the_bridge_and_carries_no_delay() {
     let frames =
         (0..7).map(|shade| (Frame::filled(Size::new(8, 8), Rgb([shade * 40; 3])), Duration::from_millis(20)));
     let file = gif(&Picture::animation(frames.collect()).unwrap());
-    for (options, delay, counts) in
-        [(json!({}), "0053", 20..=25), (json!({"frame_delay_ms": 500}), "01f4", 3..=5)]
-    {
+    for (options, counts) in [(json!({}), 20..=25), (json!({"frame_delay_ms": 500}), 3..=5)] {
         let bench = bench(options).await;
         bench.send("image", &file).await;
         bench.wire();
@@ -86,7 +86,23 @@ async fn a_fast_animation_never_outruns_its_frame_delay() {
         let starts: Vec<_> =
             bench.wire().into_iter().filter(|transfer| transfer.starts_with("7e02")).collect();
         assert!(counts.contains(&starts.len()), "{} frames", starts.len());
-        assert!(starts.iter().all(|start| start[12..18] == format!("12{delay}")));
+        assert!(starts.iter().all(|start| &start[12..18] == "120000"));
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn paced_frames_overflow_the_simulated_queue_only_when_they_carry_a_delay() {
+    let file = jpeg(&Frame::black(HALF_SIZE), 60);
+    for (delay_ms, crashes) in [(83, true), (0, false)] {
+        let (mut screen, mut out) = (Screen::new(Firmware::default()), Reaction::default());
+        let image = Image { id: 0, format: Format::Jpeg240, delay_ms, turn: Turn::None };
+        for _ in 0..400 {
+            for request in image.requests(&file, 4096).unwrap() {
+                screen.take(&request.encode(Screens::ALL, Numbering::Firmware).unwrap(), &mut out).unwrap();
+            }
+            tokio::time::sleep(Duration::from_millis(86)).await;
+        }
+        assert_eq!(!out.hazards.is_empty(), crashes);
     }
 }
 

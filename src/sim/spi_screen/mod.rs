@@ -13,6 +13,9 @@ use crate::render::Frame;
 
 const RECEIVE_BUFFER: usize = 8192;
 const QUEUE_LENGTH: usize = 32;
+/// A picture stays this much longer than its delay, and then until the firmware next looks.
+const EXTRA_STAY_MS: u64 = 10;
+const TICK_MS: u64 = 16;
 
 /// One of the firmware's error codes.
 type Refusal = u8;
@@ -155,7 +158,8 @@ impl Screen {
             return out.hazard("a 33rd queued item is freed twice, which crashes the firmware");
         }
         let appears = self.busy_until.map_or(now, |busy_until| busy_until.max(now));
-        self.busy_until = Some(appears + delay);
+        let stay = (delay.as_millis() as u64 + EXTRA_STAY_MS).next_multiple_of(TICK_MS);
+        self.busy_until = Some(appears + Duration::from_millis(stay));
         self.queue.push_back((appears, content));
         while self.queue.get(1).is_some_and(|(appears, _)| *appears <= now) {
             self.queue.pop_front();
