@@ -36,6 +36,8 @@ struct Options {
     strip_leds: Option<u16>,
     /// Frames a second, from 1 to 120; 60 by default.
     max_fps: Option<u8>,
+    /// `false` sends every frame uncompressed, for firmware that cannot unpack them.
+    compress: Option<bool>,
     /// UDP: packets are cut into datagrams of this many bytes, from 64 to 2048; 1400 by default.
     /// 0 sends them whole, which only the emulator and later firmware take.
     datagram_size: Option<u16>,
@@ -97,16 +99,27 @@ impl Options {
 
     fn settings(&self, simulated: bool) -> Result<Settings, InputError> {
         let strip_leds = self.strip_leds.unwrap_or(if simulated { SIMULATED_STRIP_LEDS } else { 0 });
-        hazards::STRIP.check(strip_leds.into()).map_err(|reason| InputError::at("strip_leds", reason))?;
+        hazards::STRIP
+            .check(strip_leds.into())
+            .map_err(|reason| InputError::at("strip_leds", reason.to_string()))?;
         let frame_gap = match self.max_fps.unwrap_or(60) {
             // A tenth short, or timer rounding and jitter would thin out a stream at just this rate.
             rate @ 1..=120 => Duration::from_millis(900) / rate.into(),
             _ => return Err(InputError::at("max_fps", "expected a number from 1 to 120")),
         };
+        let compress = self.compress.unwrap_or(true);
+        let settings = Settings {
+            strip_leds,
+            frame_gap,
+            compress,
+            pacing: Pacing::WHOLE,
+            over_udp: false,
+            resend: None,
+        };
         if self.udp.is_some() {
             let resend = Duration::from_secs(self.resend.unwrap_or(5).into());
             let resend = Some(resend).filter(|period| !period.is_zero());
-            return Ok(Settings { strip_leds, frame_gap, pacing: self.datagrams()?, resend });
+            return Ok(Settings { pacing: self.datagrams()?, over_udp: true, resend, ..settings });
         }
         let udp_keys = [
             ("datagram_size", self.datagram_size.is_some()),
@@ -115,7 +128,7 @@ impl Options {
         ];
         match udp_keys.into_iter().find(|(_, given)| *given) {
             Some((key, _)) => Err(InputError::at(key, "this only applies with `udp`; remove it")),
-            None => Ok(Settings { strip_leds, frame_gap, pacing: Pacing::WHOLE, resend: None }),
+            None => Ok(settings),
         }
     }
 
@@ -126,7 +139,10 @@ impl Options {
         let max_write = match usize::from(self.datagram_size.unwrap_or(1400)) {
             0 => usize::MAX,
             1..64 => return Err(wrong_size("the least is 64 bytes".into())),
-            size => hazards::DATAGRAM.check(size).map(|()| size).map_err(wrong_size)?,
+            size => hazards::DATAGRAM
+                .check(size)
+                .map(|()| size)
+                .map_err(|reason| wrong_size(reason.to_string()))?,
         };
         match self.datagram_gap_ms.unwrap_or(0) {
             gap @ 0..=100 => {

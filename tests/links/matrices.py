@@ -39,6 +39,7 @@ class Matrix:
     def __init__(self):
         self.pieces, self.frames, self.stream = [], [], b""
         self.brightness = self.strip = None
+        self.got_compressed_strip = False
         self.listener = threading.Thread(target=self.listen, daemon=True)
         self.listener.start()
 
@@ -58,6 +59,7 @@ class Matrix:
             elif kind == 2:
                 self.frames.append(pixels(payload))
             elif kind == 5:
+                self.got_compressed_strip |= bool(payload[2] & 1)
                 self.strip = pixels(payload)
 
     def shows(self, frame):

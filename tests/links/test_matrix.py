@@ -52,7 +52,8 @@ def hall(request, start, client, port):
             start(hall=over_websocket(port, "127.0.0.2"))
             device = devices.enter_context(dial(port, "127.0.0.2"))
         client.wait_online("hall")
-        until(lambda: device.brightness, "the first packet")
+        if request.param == "udp":
+            until(lambda: device.pieces, "the datagram that tells where to send presses")
         yield device
 
 
@@ -61,7 +62,17 @@ def test_picture_brightness_and_strip_arrive(hall, client):
     assert client.command("hall", "set", {"brightness": 20})["status"] == "sent"
     assert client.command("hall", "strip", {"color": "blue"})["status"] == "sent"
     until(lambda: hall.shows(NOISE) and hall.brightness == 51 and hall.strip == bytes(BLUE) * 4, "all three")
+    assert not hall.got_compressed_strip
     assert max(map(len, hall.pieces)) == (1400 if isinstance(hall, UdpMatrix) else 12300)
+
+
+def test_frames_can_go_uncompressed_and_connecting_leaves_the_brightness_alone(start, client):
+    with UdpMatrix() as device:
+        start(hall=over_udp(device.port, compress=False, datagram_size=0))
+        client.command("hall", "set", {"color": "red"})
+        until(lambda: device.shows(filled(RED)), "the colour")
+        assert max(map(len, device.pieces)) == 12300
+        assert device.brightness is None
 
 
 def test_an_ordinary_gif_plays(hall, play_gif):

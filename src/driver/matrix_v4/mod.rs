@@ -24,6 +24,10 @@ pub struct Settings {
     pub strip_leds: u16,
     pub frame_gap: Duration,
     pub pacing: Pacing,
+    /// Whether frames are compressed where that is shorter. Strips never are.
+    pub compress: bool,
+    /// The device learns where to send button presses only from a datagram of ours.
+    pub over_udp: bool,
     /// How often everything is sent again, on a link that cannot tell a loss or a reboot.
     pub resend: Option<Duration>,
 }
@@ -39,12 +43,12 @@ pub struct Matrix {
     frame: Option<Frame>,
     level: Option<u8>,
     strip: strip::Light,
-    /// Until then the strip is left as it is.
+    /// The strip is left as it is until its first command.
     strip_commanded: bool,
     resend_at: Option<Instant>,
     effect_at: Option<Instant>,
     /// The most bytes that the device may still be waiting for, had datagrams been lost.
-    maybe_owed: usize,
+    maybe_missing: usize,
 }
 
 impl Matrix {
@@ -73,7 +77,7 @@ impl Matrix {
             strip_commanded: false,
             resend_at: None,
             effect_at: None,
-            maybe_owed: 0,
+            maybe_missing: 0,
         }
     }
 
@@ -82,12 +86,12 @@ impl Matrix {
             Request::Strip { .. } => &mut self.strip_sequence,
             _ => &mut self.sequence,
         };
-        let packet = request.encode(*counter).map_err(|error| Problem::invalid(error.to_string()))?;
+        let packet = encode(request, *counter, self.settings.compress)?;
         *counter = counter.wrapping_add(1);
-        self.maybe_owed = self.maybe_owed.saturating_sub(packet.len());
+        self.maybe_missing = self.maybe_missing.saturating_sub(packet.len());
         if !matches!(request, Request::Filler(_)) {
-            self.maybe_owed =
-                self.maybe_owed.max(packet.len().saturating_sub(self.settings.pacing.max_write));
+            self.maybe_missing =
+                self.maybe_missing.max(packet.len().saturating_sub(self.settings.pacing.max_write));
         }
         session.link.send(Endpoint::STREAM, &packet, self.settings.pacing).await?;
         Ok(Delivery::Sent)
@@ -139,22 +143,41 @@ impl Matrix {
         Ok(delivery)
     }
 
+    /// Tells a UDP device where to send button presses, with a packet that changes nothing.
+    async fn announce(&mut self, session: &mut Session) -> Result<(), DriverError> {
+        if self.settings.over_udp {
+            self.send(session, Request::Filler(0)).await?;
+        }
+        Ok(())
+    }
+
     async fn resend(&mut self, session: &mut Session) -> Result<(), DriverError> {
         self.schedule_resend();
         // The firmware waits for the rest of a packet for ever, and takes later packets for it.
         // A large picture makes up the loss by itself, but a small one would take minutes.
         if let Some(frame) = self.frame.clone() {
-            let length = Request::Frame { id: 0, pixels: frame.pixels() }.encode(0).map_or(0, |it| it.len());
-            if self.maybe_owed > length {
-                self.send(session, Request::Filler(self.maybe_owed as u16)).await?;
+            let length =
+                encode(Request::Frame { id: 0, pixels: frame.pixels() }, 0, self.settings.compress)?.len();
+            if self.maybe_missing > length {
+                self.send(session, Request::Filler(self.maybe_missing as u16)).await?;
             }
             self.send_frame(session, &frame).await?;
+        } else {
+            self.announce(session).await?;
         }
         if let Some(level) = self.level {
             self.send_level(session, level).await?;
         }
         self.refresh_strip(session).await
     }
+}
+
+fn encode(request: Request, sequence: u16, compress: bool) -> Result<Vec<u8>, Problem> {
+    let packet = match request {
+        Request::Frame { .. } if compress => request.encode(sequence),
+        _ => request.encode_uncompressed(sequence),
+    };
+    packet.map_err(|error| Problem::invalid(error.to_string()))
 }
 
 /// Percent to the device's 0 to 255.
@@ -184,6 +207,7 @@ impl Driver for Matrix {
         (self.frame, self.level) = (None, None);
         self.profile.readings.remove("reported_brightness");
         self.schedule_resend();
+        self.announce(session).await?;
         self.refresh_strip(session).await
     }
 
@@ -236,8 +260,8 @@ impl Driver for Matrix {
         self.strip_commanded.then(|| json!({"strip": self.strip.as_command()}))
     }
 
-    fn restore_state(&mut self, memory: &Value) {
-        let Ok(mut command) = crate::input::from_value::<Strip>(&memory["strip"]) else { return };
+    fn restore_state(&mut self, state: &Value) {
+        let Ok(mut command) = crate::input::from_value::<Strip>(&state["strip"]) else { return };
         command.pixels.iter_mut().for_each(|pixels| pixels.truncate(self.settings.strip_leds.into()));
         if let Ok(light) = self.strip.changed(&command) {
             self.profile.readings.insert("strip".into(), light.state());

@@ -37,7 +37,7 @@ mod kind {
     pub const BUTTON: u8 = 0x06;
 }
 
-/// What a host can send. Pixels are red, green and blue, and are compressed where that is shorter.
+/// What a host can send. Pixels are red, green and blue.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Request<'a> {
@@ -83,8 +83,23 @@ pub enum EncodeError {
 }
 
 impl Request<'_> {
-    /// The packet, header included. Known firmware ignores `sequence`.
+    /// The packet, header included, with its pixels compressed where that is shorter. Known firmware
+    /// ignores `sequence`.
     pub fn encode(&self, sequence: u16) -> Result<Vec<u8>, EncodeError> {
+        self.packet(sequence, compressed_packet)
+    }
+
+    /// As [`encode`](Self::encode), but never compressed. Send strips this way: a compressed one stalls
+    /// the `esp32_debug` firmware for seconds.
+    pub fn encode_uncompressed(&self, sequence: u16) -> Result<Vec<u8>, EncodeError> {
+        self.packet(sequence, uncompressed_packet)
+    }
+
+    fn packet(
+        &self,
+        sequence: u16,
+        pixel_packet: fn(u16, &[[u8; 3]]) -> Vec<u8>,
+    ) -> Result<Vec<u8>, EncodeError> {
         let (kind, mut packet) = match *self {
             Self::Command { id, data } => (kind::COMMAND, [&[0; HEADER_LENGTH][..], &[id], data].concat()),
             Self::Frame { id, pixels } if pixels.len() == PIXELS => (kind::FRAME, pixel_packet(id, pixels)),
@@ -106,7 +121,12 @@ impl Request<'_> {
 }
 
 /// A packet whose header is still blank.
-fn pixel_packet(id: u16, pixels: &[[u8; 3]]) -> Vec<u8> {
+fn uncompressed_packet(id: u16, pixels: &[[u8; 3]]) -> Vec<u8> {
+    [&[0; HEADER_LENGTH][..], &id.to_le_bytes(), &[0], pixels.as_flattened()].concat()
+}
+
+/// A packet whose header is still blank. It is left uncompressed where that is no longer.
+fn compressed_packet(id: u16, pixels: &[[u8; 3]]) -> Vec<u8> {
     const START: usize = HEADER_LENGTH + 3;
     let raw = pixels.as_flattened();
     let mut packet = Vec::with_capacity(START + raw.len() + pixels.len().div_ceil(rle::LONGEST_BLOCK));
@@ -114,10 +134,5 @@ fn pixel_packet(id: u16, pixels: &[[u8; 3]]) -> Vec<u8> {
     packet.extend(id.to_le_bytes());
     packet.push(COMPRESSED);
     rle::compress(pixels, &mut packet);
-    if packet.len() - START >= raw.len() {
-        packet.truncate(START - 1);
-        packet.push(0);
-        packet.extend_from_slice(raw);
-    }
-    packet
+    if packet.len() - START < raw.len() { packet } else { uncompressed_packet(id, pixels) }
 }

@@ -76,12 +76,10 @@ fn every_vector_passes() {
             "strip_300_solid" => strip(&[BLUE; 300], 4),
             "button_press_1" | "button_press_2" => reports(Report::Button(0)),
             "info_brightness_150" => reports(Report::Info { brightness: 150, version: None }),
-            // We differ: it was made with compression off, and we compress whenever that is shorter.
             "strip_4_uncompressed" => {
-                let mut ours = Matrix::new(Board::Rp2040, 300);
-                feed(&mut ours, &Request::Strip { id: 2, pixels: &[[1, 2, 3]; 4] }.encode(2).unwrap(), 1400);
+                let ours = Request::Strip { id: 2, pixels: &[[1, 2, 3]; 4] }.encode_uncompressed(2);
+                assert_eq!(hex(&ours.unwrap()), hex(&bytes));
                 assert_eq!(device.strip, runs(&[(4, [1, 2, 3]), (296, BLACK)]));
-                assert_eq!(ours.strip, device.strip);
             }
             // We differ: the firmware shows only 256 of these LEDs, so we refuse.
             "strip_301_solid_over_limit" => {
@@ -124,6 +122,10 @@ fn the_simulator_minds_each_boards_limit() {
     for (board, most) in [(Board::Rp2040, 2048), (Board::Esp32, 15360)] {
         assert_eq!(feed(&mut Matrix::new(board, 0), &filler(most), usize::MAX).len(), 0);
         assert_eq!(feed(&mut Matrix::new(board, 0), &filler(most + 1), usize::MAX).len(), 1);
+    }
+    let strip = Request::Strip { id: 0, pixels: &[RED; 16] };
+    for (packet, hazards) in [(strip.encode(0), 1), (strip.encode_uncompressed(0), 0)] {
+        assert_eq!(feed(&mut Matrix::new(Board::Esp32, 16), &packet.unwrap(), usize::MAX).len(), hazards);
     }
 }
 

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::Bench;
 use crate::catalogue::{Setup, family};
-use crate::command::{AckStatus, Code};
+use crate::command::{AckStatus, Code, DisplayEvent, Event};
 use crate::driver::matrix_v4::SIZE;
 use crate::render::media::quick_png;
 use crate::render::{Frame, Rgb};
@@ -140,4 +140,32 @@ fn every_button_and_both_info_layouts_are_understood() {
     }
     assert_eq!(hear(3, &[150]), json!([[], 59, null]));
     assert_eq!(hear(3, &[2, 1, 255]), json!([[], 100, "258"]));
+}
+
+#[tokio::test(start_paused = true)]
+async fn frames_are_compressed_unless_that_is_switched_off_and_strips_never() {
+    for (options, flag, length) in [(json!({}), "01", 140), (json!({"compress": false}), "00", 12300)] {
+        let bench = bench(options).await;
+        bench.send("set", r#"{"color":"blue"}"#).await;
+        let frame = bench.wire().pop().unwrap();
+        assert_eq!((&frame[22..24], frame.len() / 2), (flag, length));
+        assert_eq!(bench.sim.screen(), Frame::filled(SIZE, Rgb([0, 0, 255])));
+        bench.send("strip", r#"{"color":"red"}"#).await;
+        assert_eq!(packets(&bench), [format!("05 000000{}", "ff0000".repeat(16))]);
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_udp_matrix_that_is_shown_nothing_still_learns_where_to_send_presses() {
+    let bench = bench(json!({"udp": "192.0.2.7"})).await;
+    let mut events = bench.bridge.events();
+    for _ in 0..2 {
+        bench.sim.press(3);
+        bench.wait(1.0).await;
+        let presses = std::iter::from_fn(|| events.try_recv().ok())
+            .filter(|event| matches!(**event, Event::Display(_, DisplayEvent::Device(_))));
+        assert_eq!(presses.count(), 1);
+        bench.sim.device(|matrix: &mut Matrix| crate::sim::Device::power_cycle(matrix));
+        bench.wait(5.5).await;
+    }
 }

@@ -26,6 +26,8 @@ pub struct Matrix {
     stream: Vec<u8>,
     frame: Frame,
     presses: u16,
+    /// A UDP board sends presses to whoever sent it the latest datagram, and loses those before the first.
+    knows_host: bool,
     pub brightness: u8,
     pub strip: Vec<[u8; 3]>,
 }
@@ -37,6 +39,7 @@ impl Matrix {
             stream: Vec::new(),
             frame: Frame::black(SIZE),
             presses: 0,
+            knows_host: board == Board::Esp32,
             brightness: BRIGHTNESS_AT_BOOT,
             strip: vec![[0; 3]; strip_leds],
         }
@@ -68,6 +71,9 @@ impl Matrix {
             }
             (5, [_, _, flags, data @ ..]) => {
                 let (pixels, cut) = unpack(*flags, data, STRIP_BUFFER_LEDS);
+                if flags & 1 == 1 && self.board == Board::Esp32 {
+                    out.hazard("a compressed strip stalls the debug firmware for 1.6 s");
+                }
                 if cut {
                     out.hazard("a strip of more than 300 LEDs loses its end");
                 }
@@ -119,6 +125,7 @@ impl Device for Matrix {
     }
 
     fn write(&mut self, _: Endpoint, mut bytes: &[u8], _: bool, out: &mut Reaction) -> Result<(), LinkError> {
+        self.knows_host = true;
         match self.board {
             Board::Esp32 if bytes.len() > 15360 => {
                 out.hazard("a WebSocket message over 15360 bytes closes the connection");
@@ -141,7 +148,9 @@ impl Device for Matrix {
     }
 
     fn press(&mut self, button: u8, out: &mut Reaction) {
-        out.reply(Endpoint::STREAM, packet(6, self.presses, &[button]));
+        if self.knows_host {
+            out.reply(Endpoint::STREAM, packet(6, self.presses, &[button]));
+        }
         self.presses = self.presses.wrapping_add(1);
     }
 
