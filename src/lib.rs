@@ -28,6 +28,7 @@ mod sim;
 mod sources;
 mod store;
 mod task;
+mod topics;
 mod web;
 
 /// Runs the `pixelbridge` command line with this process's arguments.

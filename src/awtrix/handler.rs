@@ -9,10 +9,10 @@ use super::panel::Panel;
 use super::read::{self, Design, Order, Parsed, TOPICS, Warnings};
 use super::stats::{self, Reporter};
 use crate::bridge::Bridge;
-use crate::command::{AckContext, Code, DeviceEvent, DisplayEvent, Event, Problem};
+use crate::command::{AckContext, DeviceEvent, DisplayEvent, Event};
 use crate::config::AwtrixOptions;
 use crate::input::quoted;
-use crate::mqtt::{Message, MqttHandler, Outbox};
+use crate::mqtt::{Arrival, Message, MqttHandler, Outbox, Replays, age_notification};
 
 /// Characters of a topic that name the command in its ack.
 const MAX_COMMAND_LEN: usize = 128;
@@ -27,8 +27,7 @@ pub struct Awtrix {
 struct Served {
     panel: Panel,
     reporter: Reporter,
-    /// Topics on which the broker holds a retained command that we turned down.
-    replays: BTreeSet<String>,
+    replays: Replays,
 }
 
 impl Awtrix {
@@ -59,7 +58,7 @@ impl Awtrix {
             }
             (None, Some((options, display))) => {
                 let panel = Panel::new(&self.bridge, display, options);
-                Served { panel, reporter: Reporter::new(), replays: BTreeSet::new() }
+                Served { panel, reporter: Reporter::new(), replays: Replays::default() }
             }
             (Some(served), None) => return stats::presence(&served.panel, false, out),
             (None, None) => return,
@@ -80,15 +79,19 @@ impl Awtrix {
         let Some(served) = self.served.get_mut(id) else { return };
         served.reporter.messages += 1;
         let Parsed { id: tag, mut order, mut warnings } = read::parse(topic, &message.payload);
-        if message.retain && TOPICS.contains(&topic) {
-            served.replays.insert(topic.to_owned());
-            let message = "the broker replayed this retained command, so it was not carried out; publish \
-                           it without the retain flag, and remove it with an empty retained message";
-            order = Err(Problem::new(Code::Retained, message));
-        } else if message.payload.is_empty() && served.replays.remove(topic) {
-            // The broker passes on the empty message that deletes a retained one like any other.
-            warnings.add("taken as the removal of the retained command on this topic".into());
-            order = Ok(Order::Nothing);
+        // An app is meant to be retained.
+        match if TOPICS.contains(&topic) { served.replays.classify(message) } else { Arrival::Fresh } {
+            Arrival::Fresh => {}
+            Arrival::Replayed(problem) => order = Err(problem),
+            Arrival::Removal(warning) => {
+                warnings.add(warning);
+                order = Ok(Order::Nothing);
+            }
+        }
+        if let Ok(Order::Notify(design, _)) = &mut order
+            && let Err(problem) = age_notification(&mut design.card.timing, message.delay)
+        {
+            order = Err(problem);
         }
         let ticket = AckContext {
             id: tag,
@@ -137,6 +140,7 @@ impl Awtrix {
             announced.for_each(|panel| identities.announce(panel, out));
         } else if let Some(id) = identities.left_by_us(message)
             && !announced.any(|panel| panel.display.id() == id)
+            && self.bridge.fault_of(id).is_none()
         {
             identities.withdraw(id, out);
         }
@@ -154,6 +158,14 @@ impl MqttHandler for Awtrix {
             filters.extend([identities.birth_topic.clone(), identities.config_topic("+")]);
         }
         filters
+    }
+
+    fn takes_commands_on(&self, filter: &str) -> bool {
+        let mut prefixes = self.served.values().map(|served| served.panel.options.prefix.as_str());
+        prefixes.any(|prefix| {
+            let topic = filter.strip_prefix(prefix).and_then(|rest| rest.strip_prefix('/'));
+            topic.is_some_and(|topic| topic == "custom/#" || TOPICS.contains(&topic))
+        })
     }
 
     fn connected(&mut self, out: &mut Outbox) {

@@ -6,7 +6,7 @@ use super::read::Design;
 use crate::command::{Seconds, TimedPage};
 use crate::render::Rgb;
 use crate::render::effects::Overlay;
-use crate::render::page::{Drawing, Page, TimeFormat};
+use crate::render::page::{Page, TimeFormat};
 
 /// `None` until a command sets it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -57,13 +57,9 @@ impl Preferences {
         page.color = page.color.or(self.color);
         page.scroll_speed = page.scroll_speed.or(self.scroll_speed);
         page.overlay = page.overlay.or(self.overlay.flatten());
+        // The firmware leaves drawn text as it is.
         if design.uppercase.or(self.uppercase).unwrap_or(true) {
             page.text.iter_mut().flat_map(|text| &mut text.0).for_each(|span| capitalise(&mut span.text));
-            for drawing in &mut page.draw {
-                if let Drawing::Text(label) = drawing {
-                    capitalise(&mut label.text);
-                }
-            }
         }
         // Our `repeat` multiplies the duration of text that fits; AWTRIX's leaves it alone.
         if let Some(times) = timing.repeat.filter(|&times| times > 1) {

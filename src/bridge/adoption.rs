@@ -5,14 +5,14 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{Bridge, not_saved};
-use crate::command::{Code, Problem};
+use super::{Bridge, Fault, not_saved};
+use crate::command::{Code, DisplayEvent, Event, Problem};
 use crate::config::DisplayConfig;
-use crate::input::{self, InputError, quoted};
+use crate::input::{self, InputError, keys, quoted};
 use crate::store::Store;
 use crate::task::blocking;
 
-const DOCUMENT: &str = "adopted";
+pub(super) const DOCUMENT: &str = "adopted";
 const MAX_ADOPTED: usize = 256;
 const MAX_NAME_LEN: usize = 128;
 
@@ -21,8 +21,52 @@ struct Adopted {
     displays: BTreeMap<String, Value>,
 }
 
-pub(super) fn load(store: &Store) -> BTreeMap<String, Value> {
-    store.load::<Adopted>(DOCUMENT).unwrap_or_default().displays
+/// The saved displays. Of a damaged file, those whose entries are whole are saved anew.
+pub(super) fn load(store: &Store) -> (BTreeMap<String, Value>, Vec<Fault>) {
+    let mut messages = Vec::new();
+    let adopted = store.try_load::<Adopted>(DOCUMENT).unwrap_or_else(|damaged| {
+        let adopted = Adopted { displays: salvage(&String::from_utf8_lossy(&damaged.bytes)) };
+        if !adopted.displays.is_empty()
+            && let Err(error) = store.save(DOCUMENT, &adopted)
+        {
+            tracing::error!("{error}");
+        }
+        messages.push(damaged.to_string());
+        Some(adopted)
+    });
+    if messages.is_empty() {
+        messages.extend(
+            store
+                .damaged_files(DOCUMENT)
+                .iter()
+                .map(|file| format!("{} is a damaged list of displays", file.display())),
+        );
+    }
+    let fault = |cause| Fault {
+        display: None,
+        message: format!(
+            "{cause}; add any display that is missing again under its old id, then delete that file"
+        ),
+    };
+    (adopted.unwrap_or_default().displays, messages.into_iter().map(fault).collect())
+}
+
+/// Finds each `"id": {…}` in broken JSON that is whole and is a valid display.
+fn salvage(mut text: &str) -> BTreeMap<String, Value> {
+    let mut displays = BTreeMap::new();
+    while let Some(start) = text.find('{') {
+        let (before, object) = text.split_at(start);
+        let key = before.trim_end().strip_suffix(':').and_then(|key| key.trim_end().strip_suffix('"'));
+        let id = key.and_then(|key| key.rsplit_once('"')).map(|(_, id)| id);
+        text = &object[1..];
+        if let (Some(id), Ok(entry)) = (id, input::parse_sloppy(object))
+            && read(id, &entry.value).is_ok()
+        {
+            displays.insert(id.to_owned(), entry.value);
+            text = entry.rest;
+        }
+    }
+    displays
 }
 
 impl Bridge {
@@ -30,6 +74,10 @@ impl Bridge {
     pub async fn adopt(&self, id: &str, mut settings: Value) -> Result<(), Problem> {
         let _changing = self.0.changing.lock().await;
         let mut config = read(id, &settings)?;
+        if config.id != id {
+            settings["name"] = config.options.name.clone().into();
+        }
+        let id = &config.id.clone();
         if config.setup.address.is_some_and(|address| self.lock().pretended.contains_key(&address)) {
             settings["simulated"] = true.into();
             config = read(id, &settings)?;
@@ -74,7 +122,11 @@ impl Bridge {
         let _changing = self.0.changing.lock().await;
         let mut adopted = self.adopted_with(id)?;
         adopted.remove(id);
+        let was_running = self.display(id).is_some();
         self.replace_adopted(adopted).await?;
+        if !was_running {
+            self.emit(Event::Display(id.into(), DisplayEvent::Removed));
+        }
         let (store, document) = (self.lock().context.store.clone(), crate::display::document(id));
         blocking(move || store.remove(&document)).await
     }
@@ -86,13 +138,24 @@ impl Bridge {
     /// The configured displays, and the adopted ones that the configuration has not taken over.
     pub(super) fn wanted(&self) -> Vec<DisplayConfig> {
         let mut wanted = self.config().displays.clone();
-        for (id, settings) in &self.lock().adopted {
-            match read(id, settings).map(|config| (clash(&config, &wanted), config)) {
+        let (adopted, mut faults) = (self.lock().adopted.clone(), Vec::new());
+        for (id, settings) in adopted {
+            if wanted.iter().any(|display| display.id == id) {
+                continue;
+            }
+            match read(&id, &settings).map(|config| (clash(&config, &wanted), config)) {
                 Ok((None, config)) => wanted.push(config),
                 Ok((Some(clash), _)) => tracing::info!("the adopted display {id} is left out: {clash}"),
-                Err(error) => tracing::warn!("the adopted display {id} is left out: {error}"),
+                Err(error) => faults.push(Fault {
+                    message: format!(
+                        "the display {} cannot start: {error}; correct its settings on the web page, or remove it",
+                        quoted(&id)
+                    ),
+                    display: Some(keys::safe_id(&id)),
+                }),
             }
         }
+        self.set_display_faults(faults);
         wanted
     }
 

@@ -1,12 +1,14 @@
 //! The set of running displays, as front ends see it.
 
 mod adoption;
+mod faults;
 mod nearby;
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+pub use faults::Fault;
 use futures_util::future::join_all;
 pub use nearby::Nearby;
 use serde_json::Value;
@@ -23,7 +25,7 @@ use crate::link::{Address, Links};
 use crate::render::media::Folder;
 use crate::render::{Assets, Painter};
 use crate::sources::{Fetcher, playable_folders};
-use crate::store::Store;
+use crate::store::{SaveError, Store};
 use crate::task::blocking;
 
 /// Enough for every command that a full inbox holds to be answered in one go.
@@ -36,6 +38,7 @@ pub struct Bridge(Arc<Shared>);
 struct Shared {
     config: watch::Sender<Arc<Config>>,
     folders: watch::Sender<Vec<String>>,
+    broker: watch::Sender<BrokerStatus>,
     state: Mutex<State>,
     /// Held while displays are added or removed.
     changing: tokio::sync::Mutex<()>,
@@ -49,7 +52,7 @@ struct State {
     nearby: BTreeMap<Address, Nearby>,
     /// Nearby displays that the demo made up.
     pretended: BTreeMap<Address, Nearby>,
-    broker: BrokerStatus,
+    faults: Vec<Fault>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -58,7 +61,10 @@ pub struct BrokerStatus {
     pub url: String,
     pub embedded: bool,
     pub connected: bool,
+    /// Why it is not connected, or what is wrong although it is.
     pub error: Option<String>,
+    /// The broker's limit in bytes, if it names one.
+    pub max_packet_size: Option<usize>,
 }
 
 impl Bridge {
@@ -82,16 +88,23 @@ impl Bridge {
             events: broadcast::Sender::new(EVENT_BACKLOG),
             folders: folders.subscribe(),
         };
+        let (adopted, faults) = adoption::load(&context.store);
         let state = State {
-            adopted: adoption::load(&context.store),
+            adopted,
             context,
             displays: Vec::new(),
             nearby: BTreeMap::new(),
             pretended: BTreeMap::new(),
-            broker: BrokerStatus::default(),
+            faults,
         };
         let config = watch::Sender::new(Arc::new(config));
-        let bridge = Self(Arc::new(Shared { config, folders, state: state.into(), changing: ().into() }));
+        let bridge = Self(Arc::new(Shared {
+            config,
+            folders,
+            broker: Default::default(),
+            state: state.into(),
+            changing: ().into(),
+        }));
         bridge.start_missing(bridge.wanted(), &[]);
         bridge
     }
@@ -177,11 +190,15 @@ impl Bridge {
     }
 
     pub fn broker(&self) -> BrokerStatus {
-        self.lock().broker.clone()
+        self.0.broker.borrow().clone()
+    }
+
+    pub fn broker_changes(&self) -> watch::Receiver<BrokerStatus> {
+        self.0.broker.subscribe()
     }
 
     pub fn set_broker(&self, status: BrokerStatus) {
-        if std::mem::replace(&mut self.lock().broker, status.clone()) != status {
+        if self.0.broker.send_if_modified(|old| std::mem::replace(old, status) != *old) {
             self.emit(Event::Broker);
         }
     }
@@ -253,7 +270,7 @@ impl Bridge {
         }
     }
 
-    fn emit(&self, event: Event) {
+    pub fn emit(&self, event: Event) {
         let _ = self.lock().context.events.send(Arc::new(event));
     }
 
@@ -268,6 +285,6 @@ pub fn media(config: &Config) -> (Arc<Assets>, Fetcher) {
     (Arc::new(assets), Fetcher::new(&media.allow_hosts, media.max_bytes))
 }
 
-fn not_saved(message: String) -> Problem {
-    Problem::new(Code::Internal, message)
+fn not_saved(error: SaveError) -> Problem {
+    Problem::new(Code::Internal, error.to_string())
 }

@@ -10,7 +10,8 @@ use super::{Exit, load_config, print};
 use crate::bridge::Bridge;
 use crate::clock::Clock;
 use crate::config::Config;
-use crate::{awtrix, homeassistant, live, mqtt, web};
+use crate::store::{FolderLock, LockError};
+use crate::{awtrix, homeassistant, live, mqtt, topics, web};
 
 pub async fn run(path: Option<&Path>, demo: bool) -> Exit {
     let listen = |kind| signal(kind).map_err(|error| format!("cannot listen for signals: {error}"));
@@ -19,6 +20,10 @@ pub async fn run(path: Option<&Path>, demo: bool) -> Exit {
     let mut hang_up = listen(SignalKind::hangup())?;
 
     let config = load(path, demo)?;
+    let _lock = match config.data_dir.as_deref().map(FolderLock::take).transpose() {
+        Err(error @ LockError::InUse(_)) => return Err(error.to_string()),
+        lock => lock.inspect_err(|error| tracing::warn!("{error}")).ok(),
+    };
     tracing::info!("pixelbridge {} starts as {:?}", env!("CARGO_PKG_VERSION"), config.name);
     let clock = Clock::system(config.time_zone.clone());
     let bridge = Bridge::start(config, clock);
@@ -27,7 +32,7 @@ pub async fn run(path: Option<&Path>, demo: bool) -> Exit {
     }
     let mut changes = bridge.config_changes();
     let mut config = bridge.config();
-    let mut service = Some(connect(&bridge).await?);
+    let mut service = Some(connect(&bridge).await.map_err(|error| error.to_string())?);
 
     let side_jobs = tokio::spawn(side_jobs(bridge.clone()));
     greet(&bridge, demo)?;
@@ -80,8 +85,13 @@ fn connection_settings(config: &Config) -> impl PartialEq {
     (&config.mqtt, &config.homeassistant, config.media.max_bytes)
 }
 
-async fn connect(bridge: &Bridge) -> Result<mqtt::Service, String> {
-    let handlers = [homeassistant::handler(bridge), awtrix::handler(bridge), Some(live::handler(bridge))];
+async fn connect(bridge: &Bridge) -> Result<mqtt::Service, mqtt::EmbeddedError> {
+    let handlers = [
+        homeassistant::handler(bridge),
+        awtrix::handler(bridge),
+        Some(live::handler(bridge)),
+        Some(topics::handler(bridge)),
+    ];
     mqtt::Service::start(bridge.clone(), handlers.into_iter().flatten().collect()).await
 }
 
@@ -93,7 +103,13 @@ async fn side_jobs(bridge: Bridge) {
             tokio::time::sleep(limit / 3).await;
         }
     };
-    tokio::join!(web::serve(bridge.clone()), bridge.discover(), bridge.watch_folders(), watchdog);
+    tokio::join!(
+        web::serve(bridge.clone()),
+        bridge.discover(),
+        bridge.watch_folders(),
+        topics::hints::run(&bridge),
+        watchdog
+    );
 }
 
 fn tell_systemd(state: NotifyState) {

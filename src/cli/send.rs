@@ -15,6 +15,7 @@ use crate::catalogue;
 use crate::clock::Clock;
 use crate::command::{AckStatus, Command, DisplayEvent, Event, Reply, Request};
 use crate::config::{Config, DisplayConfig};
+use crate::input::keys;
 use crate::link::{Address, bluetooth::Bluetooth};
 use crate::mqtt::{self, Update};
 use crate::render::Size;
@@ -91,11 +92,15 @@ async fn send(args: Args, config: Option<&Path>) -> Result<Value, String> {
             Err("--type and --size go with a Bluetooth address; leave them out with a display's id".into())
         }
         _ => {
-            let request =
-                mqtt::request(&config.mqtt, &args.display, &name, payload, |news| watcher.note(news));
-            watcher.watch(request).await.unwrap_or_else(|| {
-                Err(format!("{}; the bridge may still carry the command out", watcher.silence()))
-            })
+            // `Büro` stands for its id. What is no name at all is refused by `request`.
+            let id = keys::id_for(&args.display).unwrap_or(args.display);
+            let request = mqtt::request(&config.mqtt, &id, &name, payload, |update| watcher.note(update));
+            match watcher.watch(request).await {
+                Some(ack) => ack.map_err(|error| error.to_string()),
+                None => {
+                    Err(format!("{}; the bridge may still carry the command out", watcher.timeout_message()))
+                }
+            }
         }
     }
 }
@@ -181,7 +186,7 @@ async fn send_directly(
     let outcome = tokio::select! {
         ack = watcher.watch(final_ack) => ack.flatten().map(|ack| json!(ack)).ok_or_else(|| {
             let cause = display.status().state.error.clone();
-            format!("{}: {}", watcher.silence(), cause.as_deref().unwrap_or("check that it is on and in range"))
+            format!("{}: {}", watcher.timeout_message(), cause.as_deref().unwrap_or("check that it is on and in range"))
         }),
         // BlueZ would keep the connection, and the display would stay hidden from everyone else.
         Ok(()) = tokio::signal::ctrl_c() => Err("interrupted".into()),
@@ -192,35 +197,35 @@ async fn send_directly(
 
 /// Keeps the deadline, and a line about progress where standard error is a terminal.
 struct Watcher {
-    patience: Duration,
-    news: Notify,
+    timeout: Duration,
+    updates: Notify,
     line: RefCell<String>,
 }
 
 impl Watcher {
-    fn new(patience: Duration) -> Self {
-        Self { patience, news: Notify::new(), line: RefCell::default() }
+    fn new(timeout: Duration) -> Self {
+        Self { timeout, updates: Notify::new(), line: RefCell::default() }
     }
 
     fn note(&self, update: Update) {
-        self.news.notify_one();
+        self.updates.notify_one();
         self.draw(match update {
             Update::Queued => "waiting for the display…".into(),
             Update::Progress { sent, total } => bar(sent, total),
         });
     }
 
-    /// `None` when there is no news for too long.
+    /// `None` when there is no update for too long.
     async fn watch<T>(&self, work: impl Future<Output = T>) -> Option<T> {
-        let silence = async { while timeout(self.patience, self.news.notified()).await.is_ok() {} };
+        let silence = async { while timeout(self.timeout, self.updates.notified()).await.is_ok() {} };
         tokio::select! {
             outcome = work => Some(outcome),
             () = silence => None,
         }
     }
 
-    fn silence(&self) -> String {
-        format!("no final ack came within {} s (--timeout)", self.patience.as_secs())
+    fn timeout_message(&self) -> String {
+        format!("no final ack came within {} s (--timeout)", self.timeout.as_secs())
     }
 
     fn draw(&self, line: String) {

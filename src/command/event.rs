@@ -7,7 +7,6 @@ use bytes::Bytes;
 use super::{Ack, DeviceEvent, Reply, Status};
 
 #[derive(Clone, Debug)]
-#[expect(clippy::large_enum_variant, reason = "events travel in an `Arc`, and nearly all are a display's")]
 pub enum Event {
     /// From the display with this id.
     Display(Arc<str>, DisplayEvent),
@@ -15,6 +14,13 @@ pub enum Event {
     Nearby,
     /// The connection to the broker changed.
     Broker,
+    /// The bridge's list of faults changed.
+    Faults,
+    /// The topics or entities that pages take values from changed, or the connection to their source did.
+    #[allow(dead_code)]
+    Sources,
+    /// The answer to one of the bridge's own commands, such as `adopt`.
+    Ack(Ack, Reply),
 }
 
 #[derive(Clone, Debug)]

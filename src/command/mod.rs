@@ -14,7 +14,7 @@ pub use ack::{Ack, AckContext, AckStatus, Code, Problem, Reply};
 use bytes::Bytes;
 pub use device::{DeviceCommand, DeviceCommandKind, Percent};
 pub use event::{DisplayEvent, Event};
-pub use parse::{BRIDGE_COMMANDS, Request};
+pub use parse::{BRIDGE_COMMANDS, Request, USUAL_BLINK, USUAL_FADE};
 pub use schema::schema;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

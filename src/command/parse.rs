@@ -7,7 +7,7 @@ use serde_json::{Map, Value};
 use unicode_normalization::UnicodeNormalization;
 
 use super::{AckContext, Code, Command, DeviceCommandKind, Image, Problem, Reply, TimedPage};
-use crate::input::{self, InputError, quoted};
+use crate::input::{self, quoted};
 use crate::render::media::{Fit, ImageSource};
 use crate::render::page::Indicator;
 
@@ -31,6 +31,11 @@ pub const BRIDGE_COMMANDS: &[&str] = &[
     "reconnect",
 ];
 
+/// Seconds on, and as long off, for an indicator's `"blink": true`.
+pub const USUAL_BLINK: f32 = 0.5;
+/// Seconds for one swell and fade, for an indicator's `"fade": true`.
+pub const USUAL_FADE: f32 = 2.0;
+
 /// Characters.
 const MAX_TEXT_LEN: usize = 4096;
 const MAX_PAGE_NAME_LEN: usize = 128;
@@ -52,8 +57,7 @@ impl Request {
         let (verb, argument) = name.split_once('/').map_or((name, None), |(verb, rest)| (verb, Some(rest)));
         let verb: String = verb.chars().take(MAX_PAGE_NAME_LEN).flat_map(char::to_lowercase).collect();
         let mut parser = Parser { bytes: payload, id: Value::Null, payload: None };
-        let (command, unknown) = input::unknown_keys_in(|| parser.command(&verb, argument));
-        let warnings = unknown.iter().map(InputError::to_string).collect();
+        let (command, warnings) = input::warnings_in(|| parser.command(&verb, argument));
         Self {
             ticket: AckContext { id: parser.id, command: verb, warnings, reply },
             command,
@@ -68,16 +72,6 @@ impl Request {
             command,
             payload: None,
         }
-    }
-
-    /// Marks it as a retained message that the broker replayed; only a page survives that.
-    pub fn replayed(mut self) -> Self {
-        if self.ticket.command != "page" {
-            let message = "the broker replayed this retained command, so it was not carried out; publish \
-                           it without the retain flag, and remove it with an empty retained message";
-            self.command = Err(Problem::new(Code::Retained, message));
-        }
-        self
     }
 }
 
@@ -109,7 +103,7 @@ impl Parser {
                 Command::Goto(page_name(&input::from_value::<Goto>(&self.object_or("page")?)?.page)?)
             }
             ("settings", None) => Command::Settings(input::from_value(&self.object()?)?),
-            ("indicator", None) => indicator(&self.object()?)?,
+            ("indicator", None) => indicator(self.object()?)?,
             ("release", None) => Command::Release(input::from_value(&self.options()?)?),
             ("clear", None) => self.bare(Command::Clear),
             ("dismiss", None) => self.bare(Command::Dismiss),
@@ -204,7 +198,7 @@ impl Parser {
                 format!("the JSON is over the limit of {MAX_JSON_VALUES} values; send less at once");
             return Err(Problem::new(Code::Limit, message));
         }
-        let mut value = input::parse_json(&text).map_err(|error| {
+        let mut value = input::parse_payload(&text).map_err(|error| {
             Problem::new(
                 if error.message == input::TOO_DEEP { Code::Limit } else { Code::Invalid },
                 error.message,
@@ -270,8 +264,13 @@ fn page_name(name: &str) -> Result<String, Problem> {
     }
 }
 
-fn indicator(payload: &Value) -> Result<Command, Problem> {
-    let (WhichIndicator { number }, indicator): (_, Indicator) = input::split(payload)?;
+fn indicator(mut payload: Value) -> Result<Command, Problem> {
+    for (key, usual) in [("blink", USUAL_BLINK), ("fade", USUAL_FADE)] {
+        if let Some(Value::Bool(on)) = payload.get(key) {
+            payload[key] = on.then_some(usual).into();
+        }
+    }
+    let (WhichIndicator { number }, indicator): (_, Indicator) = input::split(&payload)?;
     match number.unwrap_or(1) {
         number @ 1..=3 => {
             Ok(Command::Indicator(number - 1, Some(indicator).filter(|mark| mark.color.0 != [0; 3])))

@@ -4,8 +4,8 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::keys;
 use crate::input::InputError;
+use crate::input::keys;
 use crate::link::Address;
 use crate::link::bluetooth::{Adapter, Settings};
 

@@ -8,9 +8,10 @@ use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
-use super::{ConfiguredPage, keys};
+use super::ConfiguredPage;
 use crate::catalogue::{self, Backend, FAMILIES, Family, Setup};
 use crate::command::{Command, Percent, Reply, Request, Seconds};
+use crate::input::keys;
 use crate::input::{self, InputError};
 use crate::link::{Address, Route};
 use crate::render::{Rotation, Size};
@@ -111,15 +112,21 @@ struct Quiet {
 }
 
 impl DisplayConfig {
-    /// Reads and checks one entry of `displays`.
+    /// Reads and checks one entry of `displays`. An `id` such as `Living room` becomes its name, and
+    /// gives it a safe id.
     pub fn from_value(id: &str, value: &Value) -> Result<Self, InputError> {
-        keys::check_id(id)?;
+        let (written, id) = (id.trim(), keys::id_for(id)?);
         if id.eq_ignore_ascii_case("bridge") {
             return Err(InputError::new(
                 "the id \"bridge\" is kept for the bridge's own topics; choose another",
             ));
         }
-        keys::strictly(|| Self::read(id, &keys::entries(value)?)).map_err(keys::without_secret)
+        let mut config =
+            keys::strictly(|| Self::read(&id, &keys::entries(value)?)).map_err(keys::without_secret)?;
+        if written != id {
+            config.options.name.get_or_insert_with(|| written.to_owned());
+        }
+        Ok(config)
     }
 
     /// How the device is reached; `None` for a simulated one.
@@ -188,10 +195,10 @@ fn family_of(entries: &Map<String, Value>) -> Result<&'static Family, InputError
 
 fn unknown_key(key: &str, family: &Family) -> InputError {
     let valid = input::field_names::<Common>().iter().chain((family.option_keys)()).copied();
-    let nearest = input::nearest(key, valid).unwrap_or("type");
+    let hint = input::did_you_mean(key, valid);
     let owner = FAMILIES.into_iter().find(|other| keys::find(key, (other.option_keys)()).is_some());
     let aside = owner.map(|owner| format!(" for {} (it is one of {})", family.name, owner.name));
-    InputError::at(key, format!("unknown key{}; did you mean \"{nearest}\"?", aside.unwrap_or_default()))
+    InputError::at(key, format!("unknown key{}{hint}", aside.unwrap_or_default()))
 }
 
 impl Common {

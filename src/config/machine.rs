@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use jiff::tz::TimeZone;
 
-use super::keys;
+use crate::input::keys;
 use crate::input::{self, InputError, Secret};
 
 pub struct Machine {

@@ -4,7 +4,6 @@ mod awtrix;
 mod bluetooth;
 mod display;
 mod file;
-mod keys;
 mod live;
 mod machine;
 mod mqtt;
@@ -19,7 +18,6 @@ pub use awtrix::{AwtrixOptions, TopicFilter};
 pub use bluetooth::BluetoothConfig;
 pub use display::{ButtonAction, DisplayConfig, DisplayOptions, QuietHours};
 use jiff::tz::TimeZone;
-pub use keys::safe_id;
 pub use live::{ConfiguredPage, LivePage, Reading};
 use machine::Machine;
 pub use mqtt::{MqttConfig, save_broker};
@@ -28,12 +26,15 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use crate::catalogue::FAMILIES;
-use crate::input::{self, InputError, Secret};
+use crate::input::{self, InputError, Secret, keys};
 
 /// Checked settings, with every default filled in.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Config {
+    /// In topics and ids.
     pub name: String,
+    /// The name as the user wrote it, for people.
+    pub title: String,
     pub time_zone: TimeZone,
     pub mqtt: MqttConfig,
     /// `None` switches discovery off.
@@ -49,6 +50,8 @@ pub struct Config {
 #[derive(Clone, Debug, PartialEq)]
 pub struct HomeAssistantConfig {
     pub discovery_prefix: String,
+    /// Whether the preview entity gets every preview, and not only a few an hour.
+    pub live_preview: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -101,6 +104,8 @@ struct File {
 struct HomeAssistant {
     /// `homeassistant` by default.
     discovery_prefix: Option<String>,
+    /// Updates the preview entity up to once a second. Each update is a row in the recorder's database.
+    live_preview: bool,
 }
 
 /// The web page.
@@ -166,12 +171,13 @@ impl Config {
     fn read(value: &Value, machine: &Machine) -> Result<Self, InputError> {
         let file: File = keys::group(value)?;
         let under = |key| move |error: InputError| keys::without_secret(error.under(key));
-        let name = file.name.map_or_else(|| machine.name.clone(), |name| name.trim().to_owned());
-        keys::check_id(&name).map_err(under("name"))?;
+        let title = file.name.map_or_else(|| machine.name.clone(), |name| name.trim().to_owned());
+        let name = keys::id_for(&title).map_err(under("name"))?;
         let time_zone =
             file.time_zone.as_deref().map(read_time_zone).transpose().map_err(under("time_zone"))?;
         let config = Self {
             name,
+            title,
             time_zone: time_zone.unwrap_or_else(|| machine.time_zone.clone()),
             mqtt: MqttConfig::read(&file.mqtt, machine).map_err(under("mqtt"))?,
             homeassistant: read_home_assistant(&file.homeassistant).map_err(under("homeassistant"))?,
@@ -205,7 +211,10 @@ fn read_time_zone(name: &str) -> Result<TimeZone, InputError> {
 fn read_home_assistant(value: &Value) -> Result<Option<HomeAssistantConfig>, InputError> {
     let Some(written) = keys::optional_group::<HomeAssistant>(value)? else { return Ok(None) };
     let prefix = written.discovery_prefix.as_deref().unwrap_or("homeassistant");
-    Ok(Some(HomeAssistantConfig { discovery_prefix: keys::topic_prefix("discovery_prefix", prefix)? }))
+    Ok(Some(HomeAssistantConfig {
+        discovery_prefix: keys::topic_prefix("discovery_prefix", prefix)?,
+        live_preview: written.live_preview,
+    }))
 }
 
 fn read_web(value: &Value, machine: &Machine) -> Result<Option<WebConfig>, InputError> {

@@ -10,8 +10,8 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use url::Url;
 
-use super::keys;
 use super::machine::{Machine, listen_address};
+use crate::input::keys;
 use crate::input::{self, InputError, Secret};
 
 const SAVED_BROKER: &str = "broker.json";
@@ -25,6 +25,10 @@ pub struct MqttConfig {
     pub entered_on_web: bool,
     pub username: Option<String>,
     pub password: Option<Secret>,
+    /// Whether the login stood in the URL and had percent escapes, which the user may not have meant.
+    pub login_was_decoded: bool,
+    /// For the demo: the broker keeps no session, and all retained messages are removed on stopping.
+    pub temporary: bool,
     pub base_topic: String,
     /// `pixelbridge-NAME` by default.
     pub client_id: Option<String>,
@@ -68,6 +72,8 @@ impl MqttConfig {
         let mut config = Self {
             url: None,
             entered_on_web: false,
+            login_was_decoded: false,
+            temporary: false,
             username: given(written.username),
             password: machine.password(written.password, written.password_file.as_deref())?,
             base_topic: keys::topic_prefix(
@@ -118,6 +124,7 @@ impl MqttConfig {
         {
             return Err("the login is given twice; keep it in the URL, or in `username` and `password`");
         }
+        self.login_was_decoded = percent_encoding::percent_decode_str(login).ne(login.bytes());
         let decoded = |text: &str| {
             let text = percent_encoding::percent_decode_str(text).decode_utf8();
             let text = text.map_err(|_| "write % as %25 in a URL, or use `username` and `password`")?;

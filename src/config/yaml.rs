@@ -197,7 +197,7 @@ impl Reader<'_> {
                 return Err(at(line, "put a value that starts with { in quotes, such as \"{{ value }}\""));
             };
             if let Some(first) = seen.insert(key.to_lowercase(), line) {
-                let key = super::keys::shown(&key);
+                let key = crate::input::keys::shown(&key);
                 return Err(at(line, format!("duplicate key \"{key}\", already in line {first}; keep one")));
             }
             let value = self.child(&key, line)?;

@@ -213,7 +213,8 @@ fn write(store: &Store, id: &str, mut saved: Saved) -> Result<(), String> {
         *checksum = crc32fast::hash(bytes);
         (*checksum, bytes.clone())
     });
-    store.save_with(&document(id), &saved, picture.as_ref().map(|(checksum, bytes)| (*checksum, &bytes[..])))
+    let attachments = Vec::from_iter(picture.as_ref().map(|(checksum, bytes)| (*checksum, &bytes[..])));
+    store.save_with(&document(id), &saved, &attachments).map_err(|error| error.to_string())
 }
 
 pub fn document(id: &str) -> String {

@@ -74,7 +74,7 @@ impl Display<'_> {
                 .reads(&self.state, "value_json.text[:255]")
                 .icon("format-text"),
             Component::entity("image", "preview", Some("Preview"))
-                .set("image_topic", self.names.layout.display(self.id, "preview"))
+                .set("image_topic", self.names.layout.display(self.id, "snapshot"))
                 .set("content_type", "image/png"),
             self.button("clear", "Clear").icon("eraser"),
             self.button("dismiss", "Dismiss").icon("bell-off-outline"),

@@ -126,7 +126,7 @@ impl MqttHandler for Discovery {
             }
         } else if let Some(id) = self.names.layout.claimed_by_us(&message.topic, &message.payload) {
             match self.displays.get(id) {
-                None if message.retain => self.withdraw(id, out),
+                None if message.retain && self.bridge.fault_of(id).is_none() => self.withdraw(id, out),
                 // We have taken the id back from another bridge.
                 Some(display) if display.displaced && !message.retain => self.announce_afresh(id, out),
                 _ => {}

@@ -11,7 +11,8 @@ use serde::de::value::{BorrowedStrDeserializer, MapAccessDeserializer};
 use serde::de::{self, DeserializeOwned, DeserializeSeed, Deserializer, Visitor};
 use serde_json::{Map, Value};
 
-use super::{InputError, nearest, quoted};
+use super::sloppy::{AMBIGUOUS_COMMA, Comma, DECIMAL_COMMA, number_with_comma};
+use super::{InputError, did_you_mean, quoted};
 
 const MAX_UNKNOWN_KEYS: usize = 16;
 
@@ -19,13 +20,14 @@ const MAX_UNKNOWN_KEYS: usize = 16;
 // context along, so it lives beside the call stack.
 thread_local! {
     static UNKNOWN: RefCell<Option<Vec<InputError>>> = const { RefCell::new(None) };
+    static WARNINGS: RefCell<Option<Vec<&'static str>>> = const { RefCell::new(None) };
 }
 
 pub fn from_value<T: DeserializeOwned>(value: &Value) -> Result<T, InputError> {
     T::deserialize(Lenient(value))
 }
 
-/// Runs `read`, and also returns the keys that it ignored, each with the nearest valid one.
+/// Runs `read`, and also returns the keys that it ignored, each with a valid one that is close.
 pub fn unknown_keys_in<T>(read: impl FnOnce() -> T) -> (T, Vec<InputError>) {
     let outer = UNKNOWN.replace(Some(Vec::new()));
     let result = read();
@@ -46,6 +48,23 @@ pub fn or_left_out<T: DeserializeOwned>(value: &Value, position: Option<usize>) 
         Ok(result.ok())
     };
     position.map_or_else(read, |position| within(&position, read)).ok().flatten()
+}
+
+/// Runs `read`, and also returns a warning for each unknown key and for each flaw that was forgiven.
+pub fn warnings_in<T>(read: impl FnOnce() -> T) -> (T, Vec<String>) {
+    let outer = WARNINGS.replace(Some(Vec::new()));
+    let (result, unknown) = unknown_keys_in(read);
+    let flaws = WARNINGS.replace(outer).into_iter().flatten().map(str::to_owned);
+    (result, flaws.chain(unknown.iter().map(InputError::to_string)).collect())
+}
+
+/// Adds a warning to those that the enclosing [`warnings_in`] returns.
+pub(super) fn warn(warning: &'static str) {
+    WARNINGS.with_borrow_mut(|warnings| {
+        if let Some(warnings) = warnings.as_mut().filter(|warnings| !warnings.contains(&warning)) {
+            warnings.push(warning);
+        }
+    });
 }
 
 /// Reads two structs from the keys of one object.
@@ -106,9 +125,9 @@ fn matching(name: &str, names: &[&'static str]) -> Option<&'static str> {
 fn note_unknown<'a>(key: &str, valid: impl IntoIterator<Item = &'a str>) {
     UNKNOWN.with_borrow_mut(|unknown| {
         if let Some(unknown) = unknown.as_mut().filter(|unknown| unknown.len() < MAX_UNKNOWN_KEYS) {
-            let hint = nearest(key, valid).map(|near| format!("; did you mean \"{near}\"?"));
+            let hint = did_you_mean(key, valid);
             let key: String = key.chars().take(64).collect();
-            unknown.push(InputError::at(&key, format!("unknown key{}", hint.unwrap_or_default())));
+            unknown.push(InputError::at(&key, format!("unknown key{hint}")));
         }
     });
 }
@@ -153,7 +172,14 @@ impl Lenient<'_> {
     fn number(self) -> Result<f64, InputError> {
         let number = match self.0 {
             Value::Number(number) => number.as_f64(),
-            Value::String(text) => text.trim().parse().ok(),
+            Value::String(text) => match number_with_comma(text.trim()) {
+                Some(Comma::Decimal(number)) => {
+                    warn(DECIMAL_COMMA);
+                    Some(number)
+                }
+                Some(Comma::Ambiguous) => return Err(InputError::new(AMBIGUOUS_COMMA)),
+                None => text.trim().parse().ok(),
+            },
             _ => None,
         };
         number.filter(|number: &f64| number.is_finite()).ok_or_else(|| mismatch(self.0, "a number"))

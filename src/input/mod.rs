@@ -1,16 +1,20 @@
 //! Reading what people and their templates type: text encodings, JSON, and forgiving field types.
 
+pub mod keys;
 mod lenient;
 mod secret;
+mod sloppy;
 #[cfg(test)]
 mod tests;
 mod text;
 
 use std::fmt;
 
+use lenient::warn;
 #[allow(unused_imports)]
-pub use lenient::{field_names, from_value, or_left_out, split, unknown_keys_in};
+pub use lenient::{field_names, from_value, or_left_out, split, unknown_keys_in, warnings_in};
 pub use secret::Secret;
+pub use sloppy::{Sloppy, parse_payload, parse_sloppy};
 pub use text::{TOO_DEEP, decode_text, parse_json};
 
 /// What is wrong with some input, and under which keys.
@@ -47,17 +51,34 @@ impl fmt::Display for InputError {
 
 impl std::error::Error for InputError {}
 
-/// The candidate that is spelt most like `name`.
+/// The candidate that is spelt most like `name`, if it is close enough to be what was meant.
 pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let name: String = name.chars().take(64).flat_map(char::to_lowercase).collect();
-    let likeness = |candidate: &str| {
-        strsim::normalized_damerau_levenshtein(&name, candidate) + strsim::jaro_winkler(&name, candidate)
+    let name = letters(name);
+    let likeness = |candidate: &'a str| {
+        let known = letters(candidate);
+        let likeness =
+            strsim::normalized_damerau_levenshtein(&name, &known) + strsim::jaro_winkler(&name, &known);
+        is_close(&name, &known).then_some((likeness, candidate))
     };
-    candidates
-        .into_iter()
-        .map(|candidate| (likeness(candidate), candidate))
-        .max_by(|a, b| a.0.total_cmp(&b.0))
-        .map(|(_, candidate)| candidate)
+    let best = candidates.into_iter().filter_map(likeness).max_by(|a, b| a.0.total_cmp(&b.0));
+    best.map(|(_, candidate)| candidate)
+}
+
+/// `; did you mean "…"?` to end a message with, or nothing if no candidate is close.
+pub fn did_you_mean<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> String {
+    nearest(name, candidates).map(|near| format!("; did you mean {}?", quoted(near))).unwrap_or_default()
+}
+
+/// The start of a name in lower case, without word separators.
+fn letters(name: &str) -> String {
+    name.chars().take(64).filter(|letter| !"_- ".contains(*letter)).flat_map(char::to_lowercase).collect()
+}
+
+/// One slip in every three letters is close, and so is a name that starts or ends the other.
+fn is_close(a: &str, b: &str) -> bool {
+    let (short, long) = if a.len() <= b.len() { (a, b) } else { (b, a) };
+    let is_part = short.chars().count() >= 3 && (long.starts_with(short) || long.ends_with(short));
+    is_part || strsim::damerau_levenshtein(a, b) * 3 <= long.chars().count()
 }
 
 /// Quotes the start of a user's text for a message.

@@ -42,7 +42,7 @@ fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<Cow<'static, str>, In
     text.map(Cow::Owned).map_err(|_| broken())
 }
 
-/// Parses JSON. Of two equal keys, the later one counts.
+/// Parses proper JSON. Of two equal keys, the later one counts.
 pub fn parse_json(text: &str) -> Result<Value, InputError> {
     serde_json::from_str(text).map_err(|error| {
         let reason = error.to_string();

@@ -18,6 +18,17 @@ const MAX_CLIENTS: usize = 256;
 const MAX_RETAINED: usize = 20_000;
 const MAX_SESSION: Duration = Duration::from_secs(86_400);
 
+#[derive(Debug, thiserror::Error)]
+pub enum EmbeddedError {
+    #[error("the embedded broker would be open to the whole network on {0}; set mqtt.username and \
+             mqtt.password, or set mqtt.listen to 127.0.0.1:{port}", port = .0.port())]
+    NoLogin(SocketAddr),
+    #[error("the embedded broker cannot listen on {0}: {1}; change mqtt.listen, or set mqtt.url")]
+    CannotListen(SocketAddr, mqtt5::error::MqttError),
+    #[error("the embedded broker did not start")]
+    Stopped,
+}
+
 pub struct Embedded {
     pub address: SocketAddr,
     shutdown: BrokerShutdownHandle,
@@ -25,16 +36,12 @@ pub struct Embedded {
 }
 
 impl Embedded {
-    pub async fn start(config: &MqttConfig) -> Result<Self, String> {
+    pub async fn start(config: &MqttConfig) -> Result<Self, EmbeddedError> {
         let listen = config.listen;
         let password = config.password.clone().filter(|password| !password.reveal().is_empty());
         let login = config.username.clone().zip(password);
         if login.is_none() && !listen.ip().is_loopback() {
-            return Err(format!(
-                "the embedded broker would be open to the whole network on {listen}; set mqtt.username and \
-                 mqtt.password, or set mqtt.listen to 127.0.0.1:{}",
-                listen.port()
-            ));
+            return Err(EmbeddedError::NoLogin(listen));
         }
         let settings = BrokerConfig {
             bind_addresses: vec![listen],
@@ -46,11 +53,9 @@ impl Embedded {
             storage_config: StorageConfig::new().with_backend(StorageBackend::Memory),
             ..BrokerConfig::default()
         };
-        let mut broker = MqttBroker::with_config(settings).await.map_err(|error| {
-            format!(
-                "the embedded broker cannot listen on {listen}: {error}; change mqtt.listen, or set mqtt.url"
-            )
-        })?;
+        let mut broker = MqttBroker::with_config(settings)
+            .await
+            .map_err(|error| EmbeddedError::CannotListen(listen, error))?;
         if let Some((username, password)) = login {
             broker = broker.with_auth_provider(Arc::new(Login { username, password, turn: Mutex::new(()) }));
         }
@@ -61,7 +66,7 @@ impl Embedded {
                 tracing::error!("the embedded broker stopped: {error}");
             }
         });
-        ready.wait_for(|&ready| ready).await.map_err(|_| "the embedded broker did not start")?;
+        ready.wait_for(|&ready| ready).await.map_err(|_| EmbeddedError::Stopped)?;
         Ok(Self { address, shutdown, task })
     }
 

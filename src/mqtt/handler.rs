@@ -1,5 +1,7 @@
 //! What shares the bridge's one MQTT connection: our own topics, discovery, adapters.
 
+use std::time::Duration;
+
 use bytes::Bytes;
 use tokio::time::Instant;
 
@@ -14,9 +16,22 @@ pub struct Message {
     /// Inbound: one that is safe to publish to.
     pub response_topic: Option<String>,
     pub correlation: Option<Bytes>,
+    /// Inbound: the longest that it can have waited at the broker while we were away.
+    pub delay: Duration,
 }
 
 impl Message {
+    /// Bytes of its PUBLISH packet, or a few more.
+    pub fn packet_size(&self) -> usize {
+        const HEADERS: usize = 20;
+        let response = self.response_topic.as_ref().map_or(0, String::len);
+        HEADERS
+            + self.topic.len()
+            + self.payload.len()
+            + response
+            + self.correlation.as_ref().map_or(0, Bytes::len)
+    }
+
     /// Where the sender wants its ack, besides the `ack` topic.
     pub fn reply(&self) -> Reply {
         match &self.response_topic {
@@ -56,8 +71,14 @@ impl Outbox {
 
 /// Turns messages into commands, and events into messages. No method may block.
 pub trait MqttHandler: Send {
-    /// Topic filters; asked again whenever the set of displays changes.
+    /// Topic filters; asked again whenever the set of displays changes, and on [`Event::Sources`].
     fn subscriptions(&self) -> Vec<String>;
+
+    /// Whether one of its filters brings commands, which the broker is to keep while we are away.
+    /// All others get QoS 0, or busy sensors would push the commands out of the broker's queue.
+    fn takes_commands_on(&self, _filter: &str) -> bool {
+        false
+    }
 
     /// After each connection to the broker, which may have lost everything, and after missed events.
     fn connected(&mut self, out: &mut Outbox);
@@ -73,6 +94,6 @@ pub trait MqttHandler: Send {
 
     fn wake(&mut self, _out: &mut Outbox) {}
 
-    /// Last words before a clean disconnect.
+    /// Called before a clean disconnect, for its last messages.
     fn closing(&mut self, _out: &mut Outbox) {}
 }

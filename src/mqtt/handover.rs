@@ -1,6 +1,9 @@
-//! What a bridge that stops without its broker leaves to the next start.
+//! What a bridge that stops leaves to its next start.
+
+use std::collections::BTreeSet;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
+use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::{Message, redelivery::Seen};
@@ -8,51 +11,61 @@ use crate::store::Store;
 use crate::task::blocking;
 
 const DOCUMENT: &str = "handover";
-const MAX_UNSENT: usize = 1024;
 
-#[derive(Serialize, Deserialize)]
-struct Handover {
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Handover {
     /// The broker sends again each message whose receipt it has missed.
-    seen: Seen,
-    unsent: Vec<Unsent>,
+    pub seen: Seen,
+    /// When the bridge was last connected.
+    pub left_at: Option<Timestamp>,
+    /// The subscriptions of the session, so that the next start can end those it no longer needs.
+    pub filters: BTreeSet<String>,
+    pub unsent: Vec<Unsent>,
 }
 
 #[derive(Serialize, Deserialize)]
-struct Unsent {
+pub struct Unsent {
     topic: String,
     payload: String,
     /// In Base64.
     correlation: Option<String>,
 }
 
-/// Retained messages are left out: each connection publishes them afresh.
-pub async fn leave(store: Store, seen: Seen, waiting: Vec<Message>) {
-    let keep = |message: Message| {
-        let payload = str::from_utf8(&message.payload).ok().filter(|_| !message.retain)?.to_owned();
+impl Unsent {
+    /// `None` for a retained message, since each connection publishes those afresh.
+    pub fn of(message: Message) -> Option<Self> {
+        if message.retain {
+            return None;
+        }
+        let payload = str::from_utf8(&message.payload).ok()?.to_owned();
         let correlation = message.correlation.map(|data| BASE64_STANDARD.encode(data));
-        Some(Unsent { topic: message.topic, payload, correlation })
-    };
-    let mut unsent: Vec<_> = waiting.into_iter().filter_map(keep).collect();
-    unsent.drain(..unsent.len().saturating_sub(MAX_UNSENT));
-    if seen.is_empty() && unsent.is_empty() {
-        return;
+        Some(Self { topic: message.topic, payload, correlation })
     }
-    if let Ok(Err(error)) = blocking(move || store.save(DOCUMENT, &Handover { seen, unsent })).await {
-        tracing::warn!("{error}");
+
+    pub fn into_message(self) -> Message {
+        Message {
+            topic: self.topic,
+            payload: self.payload.into(),
+            correlation: self.correlation.and_then(|text| BASE64_STANDARD.decode(text).ok()).map(Into::into),
+            ..Message::default()
+        }
     }
 }
 
-/// Removes the file, so that nothing in it is published at two starts.
-pub fn take(store: &Store) -> (Seen, Vec<Message>) {
-    let Some(Handover { seen, unsent }) = store.load(DOCUMENT) else { return Default::default() };
-    store.remove(DOCUMENT);
-    let messages = unsent.into_iter().map(|Unsent { topic, payload, correlation }| Message {
-        topic,
-        payload: payload.into(),
-        correlation: correlation.and_then(|text| BASE64_STANDARD.decode(text).ok()).map(Into::into),
-        ..Message::default()
-    });
-    (seen, messages.collect())
+impl Handover {
+    /// Removes the file, so that nothing in it is published at two starts.
+    pub fn take(store: &Store) -> Self {
+        let Some(handover) = store.load(DOCUMENT) else { return Self::default() };
+        store.remove(DOCUMENT);
+        handover
+    }
+
+    pub async fn save(self, store: Store) {
+        if let Ok(Err(error)) = blocking(move || store.save(DOCUMENT, &self)).await {
+            tracing::warn!("{error}");
+        }
+    }
 }
 
 #[cfg(test)]
@@ -67,16 +80,16 @@ mod tests {
             .unwrap();
         let store = Store::new(Some(folder.path().into()));
 
-        let (mut seen, unsent) = take(&store);
+        let Handover { mut seen, unsent, .. } = Handover::take(&store);
         let command = Message { topic: "pixelbridge/hall/set/next".into(), ..Message::default() };
-        assert!(!seen.is_new(Delivery { packet_id: 7, again: true }, &command));
+        assert!(!seen.is_new(Delivery { packet_id: 7, again: true, expires_in: None }, &command));
         let ack = Message {
             topic: "replies".into(),
             payload: r#"{"command":"next","status":"applied"}"#.into(),
             correlation: Some(vec![0, 255].into()),
             ..Message::default()
         };
-        assert_eq!(unsent, [ack]);
-        assert_eq!(take(&store).1, []);
+        assert_eq!(Vec::from_iter(unsent.into_iter().map(Unsent::into_message)), [ack]);
+        assert!(Handover::take(&store).unsent.is_empty());
     }
 }

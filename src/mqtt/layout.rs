@@ -56,18 +56,34 @@ impl Layout {
 
     /// The display's id, if this is an `info` message that names this bridge as its driver.
     pub fn claimed_by_us<'a>(&self, topic: &'a str, payload: &[u8]) -> Option<&'a str> {
+        let (Owner::Display(id), "info") = self.read(topic)? else { return None };
+        (Self::claimant(payload)? == self.name).then_some(id)
+    }
+
+    /// The bridge that a display's `info` names as its driver.
+    pub fn claimant(info: &[u8]) -> Option<String> {
         #[derive(serde::Deserialize)]
         struct Claim {
             bridge: String,
         }
-        let (Owner::Display(id), "info") = self.read(topic)? else { return None };
-        serde_json::from_slice::<Claim>(payload).is_ok_and(|claim| claim.bridge == self.name).then_some(id)
+        serde_json::from_slice::<Claim>(info).ok().map(|claim| claim.bridge)
     }
 
     /// Whether some bridge takes commands on this topic, or publishes on it.
     pub fn is_taken(&self, topic: &str) -> bool {
-        const LEAVES: [&str; 9] =
-            ["set", "availability", "state", "info", "ack", "event", "preview", "progress", "discovered"];
+        const LEAVES: [&str; 11] = [
+            "set",
+            "availability",
+            "state",
+            "info",
+            "ack",
+            "event",
+            "preview",
+            "progress",
+            "discovered",
+            "snapshot",
+            "echo",
+        ];
         self.read(topic).is_some_and(|(_, leaf)| leaf.starts_with("set/") || LEAVES.contains(&leaf))
     }
 }

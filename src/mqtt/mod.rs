@@ -1,5 +1,6 @@
-//! The MQTT front end.
+//! The connection to the broker, which the handlers in `topics`, `awtrix`, `homeassistant` and `live` share.
 
+mod absence;
 mod client;
 mod connection;
 mod embedded;
@@ -11,15 +12,21 @@ mod queue;
 mod redelivery;
 mod router;
 mod service;
-mod topics;
+mod size_limit;
+mod stale;
+mod visitor;
 
-pub use client::{Update, probe, request};
+pub use client::{Update, request};
+pub use connection::Version;
+pub use embedded::EmbeddedError;
 pub use filter::matches;
 pub use handler::{Message, MqttHandler, Outbox};
-pub use layout::Layout;
+pub use layout::{Layout, Owner};
 pub use service::Service;
+pub use stale::{Arrival, Replays, age_notification};
+pub use visitor::{RoundTrip, Visitor};
 #[cfg(test)]
 pub use {
-    connection::{Connection, Dial, News, simulated::SimulatedBroker},
+    connection::{Connection, Dial, News, Qos, simulated::SimulatedBroker},
     embedded::Embedded,
 };

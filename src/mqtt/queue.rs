@@ -48,6 +48,13 @@ impl Queue {
         messages.into_iter().chain(newer).for_each(|message| self.push(message));
     }
 
+    /// The packet size of what [`Self::pop`] would give.
+    pub fn next_size(&self) -> Option<usize> {
+        let message = self.order.front()?;
+        let payload = self.retained.get(&message.topic).filter(|_| message.retain);
+        Some(message.packet_size() + payload.map_or(0, Bytes::len))
+    }
+
     pub fn pop(&mut self) -> Option<Message> {
         let Some(mut message) = self.order.pop_front() else {
             self.overflowing = false;

@@ -15,6 +15,8 @@ pub struct Delivery {
     pub packet_id: u16,
     /// The broker has sent it before, whether or not it got here.
     pub again: bool,
+    /// The seconds that are left of its expiry interval, if it has one.
+    pub expires_in: Option<u32>,
 }
 
 /// Packet ids and checksums of the latest messages of one session.
@@ -22,10 +24,6 @@ pub struct Delivery {
 pub struct Seen(VecDeque<(u16, u32)>);
 
 impl Seen {
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
     pub fn is_new(&mut self, delivery: Delivery, message: &Message) -> bool {
         let mut checksum = crc32fast::Hasher::new();
         checksum.update(message.topic.as_bytes());
@@ -51,7 +49,7 @@ mod tests {
         let mut seen = Seen::default();
         let mut is_new = |packet_id, again, payload: &'static str| {
             seen.is_new(
-                Delivery { packet_id, again },
+                Delivery { packet_id, again, expires_in: None },
                 &Message { payload: payload.into(), ..Message::default() },
             )
         };

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use tokio::time::Instant;
 
-use super::connection::Connection;
+use super::connection::{Connection, Qos};
 use super::layout::Owner;
 use super::queue::Queue;
 use super::{Layout, Message, MqttHandler, Outbox, filter};
@@ -16,7 +16,11 @@ pub struct Router {
     handlers: Vec<(Box<dyn MqttHandler>, Vec<String>)>,
     layout: Layout,
     /// What the broker was last asked for; no two overlap.
-    subscribed: BTreeSet<String>,
+    pub subscribed: BTreeSet<String>,
+    /// Filters of the service itself, which get QoS 1.
+    own: Vec<String>,
+    /// Every retained topic so far, if they are all to be removed on closing.
+    retained: Option<BTreeSet<String>>,
     /// Filters whose retained messages a handler has yet to get.
     fresh: BTreeSet<String>,
     changed: bool,
@@ -24,11 +28,19 @@ pub struct Router {
 }
 
 impl Router {
-    pub fn new(handlers: Vec<Box<dyn MqttHandler>>, layout: Layout) -> Self {
+    /// A `temporary` one removes all its retained messages on closing.
+    pub fn new(
+        handlers: Vec<Box<dyn MqttHandler>>,
+        layout: Layout,
+        own: Vec<String>,
+        temporary: bool,
+    ) -> Self {
         Self {
             handlers: handlers.into_iter().map(|handler| (handler, Vec::new())).collect(),
             layout,
             subscribed: BTreeSet::new(),
+            own,
+            retained: temporary.then(BTreeSet::new),
             fresh: BTreeSet::new(),
             changed: false,
             queue: Queue::default(),
@@ -37,6 +49,7 @@ impl Router {
 
     pub fn connected(&mut self) {
         self.handlers.iter_mut().for_each(|(_, filters)| filters.clear());
+        self.fresh.extend(self.own.iter().cloned());
         self.refresh();
     }
 
@@ -63,7 +76,7 @@ impl Router {
 
     pub fn event(&mut self, event: &Event) {
         self.each(|handler, _, out| handler.event(event, out));
-        if let Event::Display(_, DisplayEvent::Added | DisplayEvent::Removed) = event {
+        if let Event::Display(_, DisplayEvent::Added | DisplayEvent::Removed) | Event::Sources = event {
             self.ask_for_filters();
         }
     }
@@ -83,34 +96,38 @@ impl Router {
 
     pub fn closing(&mut self) {
         self.each(|handler, _, out| handler.closing(out));
-    }
-
-    /// Subscriptions go first, so that a display takes commands by the time it shows as online.
-    pub fn send(&mut self, connection: &mut Connection) {
-        if std::mem::take(&mut self.changed) {
-            self.subscribe(connection);
-        }
-        while connection.has_room()
-            && let Some(message) = self.queue.pop()
-        {
-            if let Err(error) = connection.publish(message) {
-                tracing::warn!("not published: {error}");
-            }
+        for topic in self.retained.take().into_iter().flatten() {
+            self.queue.push(Message { topic, retain: true, ..Message::default() });
         }
     }
 
-    fn subscribe(&mut self, connection: &mut Connection) {
-        let cover = filter::cover(&self.handlers.iter().flat_map(|(_, filters)| filters).cloned().collect());
+    /// Sends the changes of subscription, if there are any.
+    pub fn subscribe(&mut self, connection: &mut Connection) {
+        if !std::mem::take(&mut self.changed) {
+            return;
+        }
+        let (mut wanted, mut commands) = (BTreeSet::from_iter(self.own.clone()), self.own.clone());
+        for (handler, filters) in &self.handlers {
+            wanted.extend(filters.iter().cloned());
+            commands.extend(filters.iter().filter(|filter| handler.takes_commands_on(filter)).cloned());
+        }
+        let cover = filter::cover(&wanted);
         let fresh = std::mem::take(&mut self.fresh);
-        let due = |filter: &&String| {
-            !self.subscribed.contains(*filter) || fresh.iter().any(|fresh| filter::overlap(fresh, filter))
-        };
-        connection.subscribe(cover.iter().filter(due).cloned().collect());
+        let overlaps = |a: &String, b: &String| filter::overlap(a, b);
+        let (reliable, lossy) = cover
+            .iter()
+            .filter(|filter| {
+                !self.subscribed.contains(*filter) || fresh.iter().any(|it| overlaps(it, filter))
+            })
+            .cloned()
+            .partition(|filter| commands.iter().any(|it| overlaps(it, filter)));
+        connection.subscribe(reliable, Qos::AtLeastOnce);
+        connection.subscribe(lossy, Qos::AtMostOnce);
         self.subscribed.difference(&cover).for_each(|filter| connection.unsubscribe(filter));
         self.subscribed = cover;
     }
 
-    /// Our session outlives a restart, and with it the subscription of a display that we no longer have.
+    /// Our session outlives a crash, and with it the subscription of a display that we no longer have.
     fn drop_leftover_subscription(&mut self, topic: &str) {
         if let Some((Owner::Display(id), _)) = self.layout.read(topic)
             && !self.subscribed.iter().any(|filter| filter::matches(filter, topic))
@@ -148,6 +165,11 @@ impl Router {
         for (handler, filters) in &mut self.handlers {
             call(handler.as_mut(), filters, &mut out);
         }
-        out.0.into_iter().for_each(|message| self.queue.push(message));
+        for message in out.0 {
+            if let Some(retained) = self.retained.as_mut().filter(|_| message.retain) {
+                retained.insert(message.topic.clone());
+            }
+            self.queue.push(message);
+        }
     }
 }

@@ -9,6 +9,7 @@ mod idotmatrix;
 mod ipixel;
 mod matrix_v4;
 mod media;
+mod modules;
 mod mqtt;
 mod pages;
 mod radio;

@@ -32,7 +32,7 @@ fn an_unchanged_document_is_not_written_again() {
 fn damaged_and_newer_files_are_set_aside_with_their_attachments() {
     let folder = tempfile::tempdir().unwrap();
     let store = Store::new(Some(folder.path().into()));
-    store.save_with("a", &Document::new(), Some((7, b"picture"))).unwrap();
+    store.save_with("a", &Document::new(), &[(7, b"picture")]).unwrap();
     for text in ["{\"version\":1,\"x", "{\"version\":2}"] {
         fs::write(folder.path().join("a.json"), text).unwrap();
         assert_eq!(store.load::<Document>("a"), None);
@@ -50,7 +50,7 @@ fn a_new_attachment_replaces_only_its_own_documents_old_one() {
     let folder = tempfile::tempdir().unwrap();
     let store = Store::new(Some(folder.path().into()));
     for (name, checksum) in [("a", 1), ("ab", 1), ("a", 2)] {
-        store.save_with(name, &Document::new(), Some((checksum, b"picture"))).unwrap();
+        store.save_with(name, &Document::new(), &[(checksum, b"picture")]).unwrap();
     }
     assert_eq!(names(folder.path()), ["a.00000002.picture", "a.json", "ab.00000001.picture", "ab.json"]);
 }

@@ -11,8 +11,8 @@ use serde_json::{Value, json};
 use super::http::{self, Refusal};
 use super::site::App;
 use crate::command::{Code, Problem, Reply, Request};
-use crate::config::{DisplayConfig, safe_id};
-use crate::input::{self, Secret};
+use crate::config::DisplayConfig;
+use crate::input::{self, Secret, keys::safe_id};
 use crate::link::Route;
 
 /// It expires, so that it does not cover the pages that come later.

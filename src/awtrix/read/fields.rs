@@ -79,13 +79,22 @@ fn shown(value: &Value) -> String {
     quoted(&value.as_str().map_or_else(|| value.to_string(), str::to_owned))
 }
 
+/// `false` counts as 0, which switches things off. `true` is no amount of anything.
 pub fn number(value: &Value) -> Reading<f64> {
-    let number = match value {
-        Value::String(text) => text.trim().parse().ok(),
-        Value::Bool(flag) => Some(u8::from(*flag).into()),
-        other => other.as_f64(),
-    };
-    number.filter(|number: &f64| number.is_finite()).ok_or("a number")
+    match value {
+        Value::Bool(false) => Ok(0.0),
+        other => input::from_value(other).map_err(|_| "a number"),
+    }
+}
+
+/// For keys that choose by number, where `true` is the first choice after the default.
+pub fn choice(value: &Value) -> Reading<f64> {
+    if is_true(value) { Ok(1.0) } else { number(value) }
+}
+
+/// Whether it is `true`, also as a template writes it into a string.
+pub fn is_true(value: &Value) -> bool {
+    *value == true || value.as_str().is_some_and(|text| text.trim().eq_ignore_ascii_case("true"))
 }
 
 /// `None` for 0 and less, which stand for off or for the default.

@@ -3,7 +3,6 @@
 mod draw;
 mod effects;
 mod fields;
-mod json;
 mod page;
 mod settings;
 #[cfg(test)]
@@ -14,10 +13,10 @@ use unicode_normalization::UnicodeNormalization;
 
 pub use self::settings::{Change, Mood};
 pub use self::{effects::EFFECTS, fields::Warnings, page::Design};
-use crate::command::{Code, Problem, Seconds};
-use crate::input::{self, quoted};
+use crate::command::{Code, Problem, Seconds, USUAL_BLINK, USUAL_FADE};
+use crate::input::{self, Sloppy, quoted};
 use crate::render::{Rgb, page::Indicator};
-use fields::{Fields, color, flag, list, number, positive, seconds, text};
+use fields::{Fields, color, flag, is_true, list, number, positive, seconds, text};
 
 /// Under the prefix, besides `custom/NAME`.
 pub const TOPICS: [&str; 19] = [
@@ -167,8 +166,14 @@ impl Parser<'_> {
 
     fn indicator(&mut self) -> Result<Option<Indicator>, Problem> {
         let indicator = self.optional(|keys| {
-            let mut pace = |key| keys.get(key, positive).flatten().map(|ms| (ms / 1000.0).min(60.0) as f32);
-            let (blink, fade) = (pace("blink"), pace("fade"));
+            let mut pace = |key, usual| {
+                let seconds = |value: &Value| match is_true(value) {
+                    true => Ok(Some(usual)),
+                    false => Ok(positive(value)?.map(|ms| (ms / 1000.0).min(60.0) as f32)),
+                };
+                keys.get(key, seconds).flatten()
+            };
+            let (blink, fade) = (pace("blink", USUAL_BLINK), pace("fade", USUAL_FADE));
             Ok(Indicator { color: keys.require("color", color)?, blink, fade })
         })?;
         Ok(indicator.filter(|indicator| indicator.color != Rgb::BLACK))
@@ -213,7 +218,7 @@ impl Parser<'_> {
         }
         let mut value = match input::decode_text(self.payload)?.trim() {
             "" => return Ok(None),
-            text => json::parse(text).map_err(Problem::invalid)?,
+            text => first_value(text)?,
         };
         if let Some(id) = value.as_object_mut().and_then(|object| object.shift_remove("id")) {
             if id.to_string().len() > MAX_ID_LEN {
@@ -229,6 +234,15 @@ impl Parser<'_> {
             || value.as_array().is_some_and(Vec::is_empty);
         Ok((!empty).then_some(value))
     }
+}
+
+/// As the firmware does, this ignores whatever follows a closing bracket.
+fn first_value(text: &str) -> Result<Value, Problem> {
+    let Sloppy { value, rest, .. } = input::parse_sloppy(text)?;
+    if rest.is_empty() || value.is_object() || value.is_array() {
+        return Ok(value);
+    }
+    Err(Problem::invalid("not valid JSON: expected an object, such as {\"text\":\"Hello\"}"))
 }
 
 fn few(apps: Vec<Value>) -> Result<impl Iterator<Item = Value>, Problem> {

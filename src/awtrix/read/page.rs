@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::fields::{self, Fields, Reading, color, flag, list, number, positive, seconds};
+use super::fields::{self, Fields, Reading, choice, color, flag, is_true, list, number, positive, seconds};
 use super::{draw, effects};
 use crate::awtrix::MATRIX;
 use crate::command::{Code, Problem, TimedPage, Timing};
@@ -34,7 +34,7 @@ pub struct Design {
 pub fn read(keys: &mut Fields) -> Result<Design, Problem> {
     let page = page(keys);
     check_size(&page)?;
-    let repeat = keys.get("repeat", positive).flatten().filter(|_| page.scroll != Some(false));
+    let repeat = keys.get("repeat", choice).filter(|&times| times > 0.0 && page.scroll != Some(false));
     let timing = Timing {
         duration: keys.get("duration", seconds).flatten(),
         lifetime: keys.get("lifetime", seconds).flatten(),
@@ -51,7 +51,7 @@ pub fn read(keys: &mut Fields) -> Result<Design, Problem> {
     }
     Ok(Design {
         card: TimedPage { page, timing },
-        uppercase: keys.get("textCase", positive).flatten().map(|case| case == 1.0),
+        uppercase: keys.get("textCase", choice).filter(|&case| case > 0.0).map(|case| case == 1.0),
         outstays: keys.get("lifetimeMode", flag).unwrap_or(false),
     })
 }
@@ -72,7 +72,7 @@ fn page(keys: &mut Fields) -> Page {
         scroll: keys.get("noScroll", flag).and_then(|still| still.then_some(false)),
         scroll_speed: keys.get("scrollSpeed", scroll_speed).flatten(),
         icon: keys.get("icon", icon).flatten(),
-        icon_scroll: match keys.get("pushIcon", number) {
+        icon_scroll: match keys.get("pushIcon", choice) {
             Some(1.0) => IconScroll::Once,
             Some(2.0) => IconScroll::EachPass,
             _ => IconScroll::Never,
@@ -140,6 +140,9 @@ fn gradient(value: &Value) -> Reading<Vec<Rgb>> {
 }
 
 fn pace(value: &Value, per_second: f64) -> Reading<Pace> {
+    if is_true(value) {
+        return Ok(Pace::Usual(true));
+    }
     Ok(positive(value)?.map_or(Pace::Off, |ms| Pace::Seconds((ms / per_second).clamp(0.05, 60.0) as f32)))
 }
 

@@ -4,7 +4,7 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use serde_json::{Value, json};
 
-use super::{EFFECTS, Order, TOPICS, fields, json::parse as loose, parse};
+use super::{EFFECTS, Order, TOPICS, fields, first_value, parse};
 use crate::command::{Code, TimedPage};
 use crate::render::Rgb;
 use crate::render::effects::Effect;
@@ -16,22 +16,27 @@ fn card(payload: &Value) -> (TimedPage, Vec<String>) {
 }
 
 #[test]
-fn sloppy_json_is_read() {
-    for (text, expected) in [
-        (
-            "{'a': 'it\\'s', 'b': True, 'c': None, 'd': (1, 2), 'e': nan}",
-            json!({"a": "it's", "b": true, "c": null, "d": [1, 2], "e": null}),
-        ),
-        ("{'a': \"it's\", 'b': '\\xb0\\U0001f600'}", json!({"a": "it's", "b": "°😀"})),
-        ("{\"a\": \"two\nlines\", \"b\": 1, \"b\": -2.5e1,}\n", json!({"a": "two\nlines", "b": -25.0})),
-        (r#"{a: "\ud83d\ude00 \ud83d \u00e9 C:\Users"}"#, json!({"a": "😀 \u{fffd} é C:\\Users"})),
-    ] {
-        assert_eq!(loose(text), Ok(expected));
+fn what_follows_the_closing_brace_is_ignored() {
+    for text in [r#"{"text":"Hi"};"#, r#"{"text":"Hi"} // shows last"#, "{'text': 'Hi',}}"] {
+        assert_eq!(first_value(text), Ok(json!({"text": "Hi"})));
     }
-    assert!(loose(r#"{"text": unavailable}"#).unwrap_err().contains("at \"unavailable}\""));
-    for broken in ["{", "{\"a\"", "{\"a\":}", "[1 2]", "\"open", "{} {}", "[,]", &"[".repeat(60_000)] {
-        assert!(loose(broken).is_err(), "{broken}");
+    for broken in ["{", "{\"a\"", "{\"a\":}", "[1 2]", "\"open", "1 2", "[,]", &"[".repeat(60_000)] {
+        assert!(first_value(broken).is_err(), "{broken}");
     }
+}
+
+#[test]
+fn true_is_never_a_length_of_time() {
+    let Ok(Order::Indicator(0, Some(mark))) =
+        parse("indicator1", br#"{"color":[255,0,0],"blink":true}"#).order
+    else {
+        panic!("no indicator");
+    };
+    assert_eq!(mark.blink, Some(0.5));
+    let (card, warnings) =
+        card(&json!({"blinkText": true, "fadeText": "True", "duration": true, "lifetime": false}));
+    assert_eq!(card, TimedPage::read(&json!({"blink": true, "fade": true})).unwrap());
+    assert!(warnings.len() == 1 && warnings[0].starts_with("duration is ignored"), "{warnings:?}");
 }
 
 #[test]
@@ -163,7 +168,7 @@ proptest! {
     #[test]
     fn proper_json_reads_as_itself_and_no_part_of_it_panics(value in any_json(), cut in any::<prop::sample::Index>()) {
         let text = value.to_string();
-        prop_assert_eq!(loose(&text), Ok(value));
+        prop_assert_eq!(first_value(&text), Ok(value));
         for topic in TOPICS.iter().chain(&["custom/a"]) {
             for payload in [text.as_bytes(), &text.as_bytes()[..cut.index(text.len())]] {
                 prop_assert!(parse(topic, payload).warnings.0.len() <= 16);

@@ -1,6 +1,7 @@
 //! `pixelbridge doctor`: checks what the bridge depends on, and gives the fix for each failure.
 
 mod bluetooth;
+mod broker;
 mod ports;
 
 use std::collections::BTreeSet;
@@ -11,7 +12,7 @@ use std::{fs, process::ExitCode};
 use serde::Serialize;
 
 use super::{Exit, print};
-use crate::config::{Config, DisplayConfig, MqttConfig};
+use crate::config::{Config, DisplayConfig};
 use crate::link::{Links, Route};
 
 #[derive(clap::Args)]
@@ -83,7 +84,7 @@ async fn examine(config: &Config, file: Option<&Path>) -> Vec<Check> {
     checks.extend(
         config.media.dir.as_deref().map(|folder| Check::new("media", Status::Failed, readable(folder))),
     );
-    checks.push(broker(&config.mqtt).await);
+    checks.extend(broker::check(config).await);
     checks.extend(config.web.as_ref().map(|web| ports::check("web", web.listen, "web.listen")));
 
     let routes: Vec<_> =
@@ -109,15 +110,6 @@ async fn examine(config: &Config, file: Option<&Path>) -> Vec<Check> {
         }
     }
     checks
-}
-
-async fn broker(mqtt: &MqttConfig) -> Check {
-    if mqtt.url.is_none() && std::net::TcpListener::bind(mqtt.listen).is_ok() {
-        let message =
-            format!("none is named or running, so the bridge will start its own on {}", mqtt.listen);
-        return Check::new("broker", Status::Failed, Ok(message));
-    }
-    Check::new("broker", Status::Failed, crate::mqtt::probe(mqtt).await)
 }
 
 /// The folder need not exist yet, if it can be made.

@@ -11,8 +11,8 @@ use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde_json::{Map, Value, json};
 pub use source::{Reading, Source};
 
-use super::keys;
 use crate::command::TimedPage;
+use crate::input::keys;
 use crate::input::{self, InputError};
 
 /// What the one value of a page with a `topic` is called.

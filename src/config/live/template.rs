@@ -8,7 +8,7 @@ use minijinja::{Environment, ErrorKind, value::Serde};
 use serde_json::{Map, Value};
 
 use super::Reading;
-use crate::config::keys;
+use crate::input::keys;
 use crate::input::{self, InputError};
 
 /// Steps of one template.
@@ -74,10 +74,8 @@ fn check_one(template: &str, names: &[&str]) -> Result<(), InputError> {
     let is_known =
         |name: &str| names.contains(&name) || ENVIRONMENT.globals().any(|(global, _)| global == name);
     if let Some(unknown) = variables(template).map_err(explain)?.into_iter().find(|name| !is_known(name)) {
-        let near = input::nearest(&unknown, names.iter().copied()).unwrap_or_default();
-        return Err(InputError::new(format!(
-            "the page has no value \"{unknown}\"; did you mean \"{near}\"?"
-        )));
+        let (hint, known) = (input::did_you_mean(&unknown, names.iter().copied()), names.join(", "));
+        return Err(InputError::new(format!("the page has no value \"{unknown}\", only {known}{hint}")));
     }
     // Filters are looked up only when they run. Other faults of this trial may lie with its made-up values.
     let sample: BTreeMap<_, _> = names.iter().map(|name| (name, 1)).collect();

@@ -100,6 +100,9 @@ fn no_error_repeats_a_password() {
         "mqtt: { password:hunter2 }",
         "mqtt: { password hunter2, password hunter2 }",
         "mqtt: { username: u, password: a,hunter2 }",
+        "mqtt: { url: mqtt://me:a,hunter2@broker }",
+        "mqtt: { url: mqtt://me:a,hunter2@broker:1883 }",
+        "mqtt: { username: u, password: a,hunter2:b }",
         "mqtt:\n  pasword: hunter2",
         "web:\n  password: [hunter2]",
         "web:\n  password: {hunter2}",
@@ -119,4 +122,21 @@ fn no_error_repeats_a_password() {
         assert!(!error.contains("hunter2"), "{error}");
     }
     assert!(!format!("{:?}", parse(CLEAN).unwrap()).contains("007123"));
+}
+
+#[test]
+fn a_name_for_people_gives_a_safe_id() {
+    for (name, id) in
+        [("Büro", "buro"), ("Living room", "living-room"), ("Straße #2", "strasse-2"), ("Hall_1", "Hall_1")]
+    {
+        let config =
+            parse(format!("name: '{name}'\ndisplays:\n  '{name}': {{ type: badge, simulated: true }}"))
+                .unwrap();
+        let display = &config.displays[0];
+        assert_eq!((config.name.as_str(), config.title.as_str(), display.id.as_str()), (id, name, id));
+        assert_eq!(display.options.name.as_deref().unwrap_or(id), name);
+    }
+    let badge = "{ type: badge, simulated: true }";
+    assert!(parse(format!("displays:\n  客厅: {badge}\n  厨房: {badge}")).is_ok());
+    refused(format!("displays:\n  Büro: {badge}\n  buro: {badge}"), 3, "the id buro is used twice");
 }

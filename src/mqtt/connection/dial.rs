@@ -12,8 +12,12 @@ pub struct Dial {
     pub port: u16,
     pub tls: bool,
     pub client_id: String,
-    /// The topic that gets a retained `offline`. With a will, the session is persistent too.
+    /// The topic that gets a retained `offline`.
     pub will: Option<String>,
+    /// Whether the broker keeps the subscriptions, and their messages, while we are away.
+    pub persistent: bool,
+    /// Bytes. Under MQTT 5 the broker does not send us larger messages.
+    pub max_packet_size: u32,
     pub config: MqttConfig,
 }
 
@@ -33,7 +37,16 @@ impl Dial {
         };
         // Every broker takes up to 23 characters.
         let client_id = format!("pixelbridge-{:010x}", fastrand::u64(..1 << 40));
-        Self { host, port, tls, client_id, will: None, config: config.clone() }
+        Self {
+            host,
+            port,
+            tls,
+            client_id,
+            will: None,
+            persistent: false,
+            max_packet_size: super::MAX_PACKET_SIZE,
+            config: config.clone(),
+        }
     }
 
     /// Without credentials.

@@ -4,20 +4,60 @@ use std::io::{self, ErrorKind};
 
 use rustls::{AlertDescription, CertificateError};
 
-use super::Dial;
+use super::{Dial, tls::TlsError};
 
-#[derive(Debug)]
+/// Why a connection could not be made, and how to put it right.
+#[derive(Debug, thiserror::Error)]
+pub enum ConnectError {
+    #[error(transparent)]
+    Certificates(#[from] TlsError),
+    #[error("cannot connect to the broker at {broker}: {cause}; {fix}")]
+    Failed { broker: String, cause: Failure, fix: &'static str },
+}
+
+impl ConnectError {
+    /// Whether the machine answered that no broker runs on that port.
+    pub fn is_broker_down(&self) -> bool {
+        matches!(self, Self::Failed { cause: Failure::Network(error), .. } if error.kind() == ErrorKind::ConnectionRefused)
+    }
+}
+
+/// The end of a connection that had been made.
+#[derive(Debug, thiserror::Error)]
+#[error("lost the broker at {broker}: {cause}")]
+pub struct ConnectionLost {
+    pub(super) broker: String,
+    pub(super) cause: Failure,
+}
+
+impl ConnectionLost {
+    /// Whether the broker stopped answering, as opposed to ending the connection.
+    pub fn is_timeout(&self) -> bool {
+        matches!(self.cause, Failure::Silent)
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
 pub enum Failure {
+    #[error("it refused the protocol version")]
     Version,
+    #[error("it refused the login")]
     Login,
+    #[error("it refused the client id")]
     ClientId,
+    #[error("another client connected with the same id")]
     TakenOver,
-    /// The broker's reason for refusing or ending the connection.
-    Told(String),
+    #[error("it gave the reason {0}")]
+    Reason(String),
+    #[error("it closed the connection")]
     Closed,
+    #[error("it did not answer in time")]
     Silent,
+    #[error("its answer is not valid MQTT ({0})")]
     Garbled(String),
+    #[error("{0}")]
     Network(io::Error),
+    #[error("TLS failed ({0})")]
     Tls(rustls::Error),
 }
 
@@ -47,13 +87,17 @@ impl From<rumqttc::TlsError> for Failure {
 }
 
 impl Failure {
-    pub fn explain_refusal(&self, dial: &Dial) -> String {
-        let fix = match self {
+    pub fn while_connecting(self, dial: &Dial) -> ConnectError {
+        let fix = match &self {
             Self::Login if dial.config.username.is_none() => "set mqtt.username and mqtt.password",
+            Self::Login if dial.config.login_was_decoded => {
+                "a % in the login within mqtt.url starts an escape such as %40; write a real % as %25, or \
+                 use mqtt.username and mqtt.password, which are taken as they are"
+            }
             Self::Login => "check mqtt.username and mqtt.password",
             Self::Version => "use one that speaks MQTT 3.1.1 or 5",
             Self::ClientId | Self::TakenOver => "set mqtt.client_id to another",
-            Self::Told(_) => "the broker's log may say more",
+            Self::Reason(_) => "the broker's log may say more",
             Self::Closed | Self::Garbled(_) | Self::Silent if dial.tls => {
                 "check that this port speaks TLS (else use mqtt://), and whether it wants mqtt.cert_file"
             }
@@ -68,26 +112,7 @@ impl Failure {
             }
             Self::Tls(error) => tls_fix(error),
         };
-        format!("cannot connect to the broker at {}: {}; {fix}", dial.url(), self.cause())
-    }
-
-    pub fn explain_loss(&self, broker: &str) -> String {
-        format!("lost the broker at {broker}: {}", self.cause())
-    }
-
-    fn cause(&self) -> String {
-        match self {
-            Self::Version => "it refused the protocol version".into(),
-            Self::Login => "it refused the login".into(),
-            Self::ClientId => "it refused the client id".into(),
-            Self::TakenOver => "another client connected with the same id".into(),
-            Self::Told(reason) => format!("it gave the reason {reason}"),
-            Self::Closed => "it closed the connection".into(),
-            Self::Silent => "it did not answer in time".into(),
-            Self::Garbled(detail) => format!("its answer is not valid MQTT ({detail})"),
-            Self::Network(error) => error.to_string(),
-            Self::Tls(error) => format!("TLS failed ({error})"),
-        }
+        ConnectError::Failed { broker: dial.url(), cause: self, fix }
     }
 }
 

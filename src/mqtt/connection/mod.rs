@@ -8,17 +8,22 @@ mod tls;
 mod v3;
 mod v5;
 
-use std::{collections::VecDeque, time::Duration};
+use std::{collections::VecDeque, fmt, time::Duration};
 
 pub use dial::Dial;
 use failure::Failure;
+pub use failure::{ConnectError, ConnectionLost};
 use tokio::{sync::mpsc, task::JoinHandle, time::timeout};
 
 use super::{Message, filter, redelivery::Delivery};
+use crate::input::quoted;
 
 /// MQTT's own limit, so that no picture is dropped without an ack.
 pub const MAX_PACKET_SIZE: u32 = 268_435_455;
-const KEEP_ALIVE: Duration = Duration::from_secs(30);
+/// The will's expiry interval: a year. What is left of it when the will comes back to us tells how
+/// long ago the broker lost us.
+pub const WILL_SECONDS: u32 = 366 * 86_400;
+pub const KEEP_ALIVE: Duration = Duration::from_secs(30);
 const CONNECT_SECONDS: u64 = 10;
 /// Messages that the broker has yet to acknowledge.
 const WINDOW: usize = 16;
@@ -26,6 +31,55 @@ const WINDOW: usize = 16;
 const PACKET_IDS: u16 = 100;
 /// The window, acknowledgements, and changes of subscription.
 const REQUESTS: usize = 4096;
+
+/// Bytes of filters in one packet, so that a broker with a small packet limit takes them.
+const MAX_SUBSCRIBE_SIZE: usize = 900;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Version {
+    V3,
+    V5,
+}
+
+impl fmt::Display for Version {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if *self == Self::V5 { "5" } else { "3.1.1" })
+    }
+}
+
+/// A subscription's quality of service.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Qos {
+    /// QoS 0: the broker keeps nothing for us while we are away.
+    AtMostOnce,
+    /// QoS 1.
+    AtLeastOnce,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum PublishError {
+    #[error("{} is not a valid topic; leave out +, # and control characters", quoted(.0))]
+    InvalidTopic(String),
+    #[error(
+        "{size} bytes for {} are over the broker's limit of {limit}; raise its maximum packet size",
+        quoted(topic)
+    )]
+    TooLarge { topic: String, size: usize, limit: usize },
+    #[error(
+        "the broker closes the connection at {size} bytes for {}; raise its maximum packet size",
+        quoted(topic)
+    )]
+    EndsConnection { topic: String, size: usize },
+}
+
+/// What the broker's access list does not allow.
+#[derive(Debug, thiserror::Error)]
+pub enum Denial {
+    #[error("the broker refused a message on {0}; allow it for this user in the broker's access list")]
+    Message(String),
+    #[error("the broker refused a subscription to {}; allow it for this user in the broker's access list", .0.join(", "))]
+    Subscription(Vec<String>),
+}
 
 pub enum News {
     Message(Message, Option<Delivery>),
@@ -51,7 +105,7 @@ enum Report {
 trait Requests: Send + Sync {
     fn publish(&self, message: &Message) -> bool;
     fn acknowledge(&self, packet_id: u16) -> bool;
-    fn subscribe(&self, filters: &[String]) -> bool;
+    fn subscribe(&self, filters: &[String], qos: Qos) -> bool;
     fn unsubscribe(&self, filter: &str) -> bool;
     fn disconnect(&self) -> bool;
 }
@@ -69,39 +123,45 @@ pub struct Connection {
     reports: mpsc::Receiver<Report>,
     task: JoinHandle<()>,
     broker: String,
-    pub version: &'static str,
+    pub version: Version,
     /// The broker still had our session.
     pub resumed: bool,
-    largest_packet: usize,
+    /// The broker's limit in bytes, if it has named one. Only MQTT 5 can.
+    pub max_packet_size: Option<usize>,
     in_flight: VecDeque<(Option<u16>, Message)>,
     subscribing: VecDeque<Vec<String>>,
     /// Filters that the broker did not grant.
     refused: Vec<String>,
     /// A message that the broker would not take.
     forbidden: Option<String>,
+    /// rumqttc did not take a request, so the connection is as good as lost.
     jammed: bool,
 }
 
 impl Connection {
-    /// Tries MQTT 5, then 3.1.1. The error names cause and fix.
-    pub async fn open(dial: &Dial) -> Result<Self, String> {
+    /// Tries MQTT 5, then 3.1.1.
+    pub async fn open(dial: &Dial) -> Result<Self, ConnectError> {
         let transport = tls::transport(dial).await?;
-        match v5::open(dial, transport.clone()).await {
-            // Older brokers refuse in their own format, hang up, or say nothing.
-            Err(Failure::Version | Failure::Closed | Failure::Garbled(_) | Failure::Silent) => {
-                v3::open(dial, transport).await
+        let is_unclear =
+            |failure: &Failure| matches!(failure, Failure::Closed | Failure::Garbled(_) | Failure::Silent);
+        let attempts = async {
+            match v5::open(dial, transport.clone()).await {
+                Err(Failure::Version) => return v3::open(dial, transport).await,
+                Err(failure) if is_unclear(&failure) => {}
+                outcome => return outcome,
             }
-            outcome => outcome,
-        }
-        .map_err(|failure| failure.explain_refusal(dial))
+            // An old broker may hang up or say nothing, but so does a new one that is frozen or
+            // starting. Once it answers 3.1.1 it is known to be well, and MQTT 5 gets a fair try.
+            v3::open(dial, transport.clone()).await?.close().await;
+            match v5::open(dial, transport.clone()).await {
+                Err(failure) if is_unclear(&failure) => v3::open(dial, transport).await,
+                outcome => outcome,
+            }
+        };
+        attempts.await.map_err(|failure| failure.while_connecting(dial))
     }
 
-    fn new(
-        dial: &Dial,
-        version: &'static str,
-        requests: impl Requests + 'static,
-        source: impl Reports,
-    ) -> Self {
+    fn new(dial: &Dial, version: Version, requests: impl Requests + 'static, source: impl Reports) -> Self {
         let (sender, reports) = mpsc::channel(4);
         Self {
             requests: Box::new(requests),
@@ -110,7 +170,7 @@ impl Connection {
             broker: dial.url(),
             version,
             resumed: false,
-            largest_packet: MAX_PACKET_SIZE as usize,
+            max_packet_size: None,
             in_flight: VecDeque::new(),
             subscribing: VecDeque::new(),
             refused: Vec::new(),
@@ -123,39 +183,41 @@ impl Connection {
         self.in_flight.len() < WINDOW
     }
 
+    /// Whether a published message still waits for the broker's acknowledgement.
+    pub fn is_publishing(&self) -> bool {
+        !self.in_flight.is_empty()
+    }
+
     /// The broker has answered all that was sent.
     pub fn is_settled(&self) -> bool {
         self.in_flight.is_empty() && self.subscribing.is_empty()
     }
 
     /// Publishes with QoS 1. Refuses what would make the broker end the connection.
-    pub fn publish(&mut self, message: Message) -> Result<(), String> {
-        const HEADERS: usize = 20;
-        let size = HEADERS
-            + message.topic.len()
-            + message.payload.len()
-            + message.response_topic.as_ref().map_or(0, String::len)
-            + message.correlation.as_ref().map_or(0, |data| data.len());
-        let topic = || crate::input::quoted(&message.topic);
+    pub fn publish(&mut self, message: Message) -> Result<(), PublishError> {
         if !filter::is_valid_topic(&message.topic) {
-            return Err(format!("{} is not a valid topic; leave out +, # and control characters", topic()));
+            return Err(PublishError::InvalidTopic(message.topic));
         }
-        if size > self.largest_packet {
-            return Err(format!(
-                "{size} bytes for {} are over the broker's limit of {}; raise its maximum packet size",
-                topic(),
-                self.largest_packet
-            ));
+        let size = message.packet_size();
+        if let Some(limit) = self.max_packet_size.filter(|&limit| size > limit) {
+            return Err(PublishError::TooLarge { topic: message.topic, size, limit });
         }
         self.jammed |= !self.requests.publish(&message);
         self.in_flight.push_back((None, message));
         Ok(())
     }
 
-    pub fn subscribe(&mut self, filters: Vec<String>) {
-        if !filters.is_empty() {
-            self.jammed |= !self.requests.subscribe(&filters);
-            self.subscribing.push_back(filters);
+    pub fn subscribe(&mut self, mut filters: Vec<String>, qos: Qos) {
+        while !filters.is_empty() {
+            let mut size = 0;
+            let fitting = filters.iter().take_while(|filter| {
+                size += filter.len() + 3;
+                size <= MAX_SUBSCRIBE_SIZE
+            });
+            let count = fitting.count().max(1);
+            let packet: Vec<_> = filters.drain(..count).collect();
+            self.jammed |= !self.requests.subscribe(&packet, qos);
+            self.subscribing.push_back(packet);
         }
     }
 
@@ -164,12 +226,12 @@ impl Connection {
     }
 
     /// May be cancelled. An error ends the connection, and says why.
-    pub async fn next(&mut self) -> Result<News, String> {
+    pub async fn next(&mut self) -> Result<News, ConnectionLost> {
         loop {
             let report = if self.jammed { self.reports.try_recv().ok() } else { self.reports.recv().await };
             match report.unwrap_or(Report::Ended(Failure::Closed)) {
                 Report::Message(message, delivery) => {
-                    // Not on arrival: what is still unread when the bridge stops then stays with the broker.
+                    // It is acknowledged only now, so that the broker keeps what a stop leaves unread.
                     self.jammed |= delivery.is_some_and(|it| !self.requests.acknowledge(it.packet_id));
                     return Ok(News::Message(message, delivery));
                 }
@@ -192,19 +254,18 @@ impl Connection {
                     self.refused.extend(filters.filter(|(_, granted)| !granted).map(|(filter, _)| filter));
                     return Ok(News::Progress);
                 }
-                Report::Ended(failure) => return Err(failure.explain_loss(&self.broker)),
+                Report::Ended(cause) => return Err(ConnectionLost { broker: self.broker.clone(), cause }),
             }
         }
     }
 
-    /// What the broker has denied since the last call, with the fix.
-    pub fn take_denial(&mut self) -> Option<String> {
-        let denied = match self.forbidden.take() {
-            Some(topic) => format!("a message on {topic}"),
-            None if self.refused.is_empty() => return None,
-            None => format!("a subscription to {}", std::mem::take(&mut self.refused).join(", ")),
-        };
-        Some(format!("the broker refused {denied}; allow it for this user in the broker's access list"))
+    /// What the broker has denied since the last call.
+    pub fn take_denial(&mut self) -> Option<Denial> {
+        match self.forbidden.take() {
+            Some(topic) => Some(Denial::Message(topic)),
+            None if self.refused.is_empty() => None,
+            None => Some(Denial::Subscription(std::mem::take(&mut self.refused))),
+        }
     }
 
     /// Drops the connection, and returns what the broker may not have received.
@@ -212,7 +273,7 @@ impl Connection {
         self.in_flight.drain(..).map(|(_, message)| message).collect()
     }
 
-    /// Says goodbye, so that the broker discards the will.
+    /// Disconnects properly, so that the broker discards the will.
     pub async fn close(mut self) {
         if self.requests.disconnect() {
             let end = async { while !matches!(self.reports.recv().await, None | Some(Report::Ended(_))) {} };

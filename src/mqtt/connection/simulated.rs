@@ -11,7 +11,10 @@ use bytes::Bytes;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, WeakUnboundedSender, unbounded_channel};
 use tokio::time::{Instant, sleep_until};
 
-use super::{Connection, Delivery, Dial, Failure, Message, Report, Reports, Requests, filter};
+use super::{
+    ConnectError, Connection, Delivery, Dial, Failure, Message, Qos, Report, Reports, Requests, Version,
+    filter,
+};
 
 #[derive(Clone, Default)]
 pub struct SimulatedBroker(Arc<Mutex<Records>>);
@@ -22,7 +25,7 @@ pub struct Records {
     /// How long a packet takes each way, on connections made from now on.
     pub lag: Duration,
     pub retained: BTreeMap<String, Bytes>,
-    /// What the bridge has published, other than retained messages.
+    /// What the bridge has published, other than retained messages and those to itself.
     pub heard: Vec<Message>,
     /// Those of `heard` whose receipt never reached the bridge, which must therefore repeat them.
     pub unreceipted: Vec<Message>,
@@ -53,16 +56,7 @@ impl SimulatedBroker {
 
     /// Another client's message. Whether the bridge has a subscription for it.
     pub fn publish(&self, message: Message) -> bool {
-        let records = &mut *self.records();
-        let wanted = records.filters.iter().flatten().any(|filter| filter::matches(filter, &message.topic));
-        if wanted {
-            records.last_packet_id += 1;
-            records
-                .pending
-                .push_back((message, Delivery { packet_id: records.last_packet_id, again: false }));
-            records.deliver(records.pending.len() - 1);
-        }
-        wanted
+        self.records().route(message)
     }
 
     /// Until `down` is cleared. A broker without persistence forgets sessions and retained messages.
@@ -77,10 +71,11 @@ impl SimulatedBroker {
         }
     }
 
-    pub fn connect(&self, dial: &Dial) -> Result<Connection, String> {
+    pub fn connect(&self, dial: &Dial) -> Result<Connection, ConnectError> {
         let records = &mut *self.records();
         if records.down {
-            return Err("the broker is down".into());
+            return Err(Failure::from(std::io::Error::from(std::io::ErrorKind::ConnectionRefused))
+                .while_connecting(dial));
         }
         records.hang_up();
         let (to_bridge, from_broker) = unbounded_channel();
@@ -89,7 +84,7 @@ impl SimulatedBroker {
         let client = Client { to_broker, reports: reports.downgrade(), lag: records.lag, last: 0.into() };
         tokio::spawn(self.clone().carry(records.connections, from_bridge, from_broker, reports));
 
-        let mut connection = Connection::new(dial, "5", client, arrived);
+        let mut connection = Connection::new(dial, Version::V5, client, arrived);
         connection.resumed = records.filters.is_some();
         records.filters.get_or_insert_default();
         records.to_bridge = Some(to_bridge);
@@ -141,12 +136,25 @@ impl SimulatedBroker {
 }
 
 impl Records {
+    fn route(&mut self, message: Message) -> bool {
+        let wanted = self.filters.iter().flatten().any(|filter| filter::matches(filter, &message.topic));
+        if wanted {
+            self.last_packet_id = self.last_packet_id.wrapping_add(1);
+            self.pending.push_back((
+                message,
+                Delivery { packet_id: self.last_packet_id, again: false, expires_in: None },
+            ));
+            self.deliver(self.pending.len() - 1);
+        }
+        wanted
+    }
+
     fn take(&mut self, packet: Packet) {
         match packet {
             Packet::Publish(packet_id, message) => {
                 if message.retain {
                     self.retained.insert(message.topic, message.payload);
-                } else {
+                } else if !self.route(message.clone()) {
                     self.heard.push(message);
                 }
                 self.send(Report::Acknowledged { packet_id, allowed: true });
@@ -204,7 +212,7 @@ impl Requests for Client {
         self.send(Packet::Acknowledge(packet_id))
     }
 
-    fn subscribe(&self, filters: &[String]) -> bool {
+    fn subscribe(&self, filters: &[String], _: Qos) -> bool {
         self.send(Packet::Subscribe(filters.to_vec()))
     }
 

@@ -5,7 +5,7 @@ use rumqttc::{
     Outgoing, Packet, Publish, QoS, StateError, SubscribeFilter, SubscribeReasonCode, Transport,
 };
 
-use super::{Connection, Delivery, Dial, Failure, Message, Report, Reports, Requests};
+use super::{Connection, Delivery, Dial, Failure, Message, Qos, Report, Reports, Requests, Version};
 
 pub async fn open(dial: &Dial, transport: Transport) -> Result<Connection, Failure> {
     let largest = super::MAX_PACKET_SIZE as usize;
@@ -20,16 +20,15 @@ pub async fn open(dial: &Dial, transport: Transport) -> Result<Connection, Failu
         options.set_credentials(username, password);
     }
     if let Some(topic) = &dial.will {
-        options
-            .set_last_will(LastWill::new(topic, "offline", QoS::AtLeastOnce, true))
-            .set_clean_session(false);
+        options.set_last_will(LastWill::new(topic, "offline", QoS::AtLeastOnce, true));
     }
+    options.set_clean_session(!dial.persistent);
     let (client, mut events) = AsyncClient::new(options, super::REQUESTS);
     events.set_network_options(super::network_options());
     let Event::Incoming(Packet::ConnAck(welcome)) = events.poll().await? else {
         return Err(Failure::Garbled("no CONNACK".into()));
     };
-    let mut connection = Connection::new(dial, "3.1.1", client, events);
+    let mut connection = Connection::new(dial, Version::V3, client, events);
     connection.resumed = welcome.session_present;
     Ok(connection)
 }
@@ -47,7 +46,11 @@ impl Reports for EventLoop {
 fn report(event: Event) -> Option<Report> {
     Some(match event {
         Event::Incoming(Packet::Publish(Publish { topic, payload, retain, pkid, dup, qos })) => {
-            let delivery = (qos != QoS::AtMostOnce).then_some(Delivery { packet_id: pkid, again: dup });
+            let delivery = (qos != QoS::AtMostOnce).then_some(Delivery {
+                packet_id: pkid,
+                again: dup,
+                expires_in: None,
+            });
             Report::Message(Message { topic, payload, retain, ..Message::default() }, delivery)
         }
         Event::Incoming(Packet::PubAck(ack)) => Report::Acknowledged { packet_id: ack.pkid, allowed: true },
@@ -69,8 +72,9 @@ impl Requests for AsyncClient {
         self.try_ack(&Publish { pkid: packet_id, ..Publish::new("", QoS::AtLeastOnce, []) }).is_ok()
     }
 
-    fn subscribe(&self, filters: &[String]) -> bool {
-        let filters = filters.iter().map(|filter| SubscribeFilter::new(filter.clone(), QoS::AtLeastOnce));
+    fn subscribe(&self, filters: &[String], qos: Qos) -> bool {
+        let qos = if qos == Qos::AtLeastOnce { QoS::AtLeastOnce } else { QoS::AtMostOnce };
+        let filters = filters.iter().map(|filter| SubscribeFilter::new(filter.clone(), qos));
         self.try_subscribe_many(filters).is_ok()
     }
 
@@ -90,7 +94,7 @@ impl From<ConnectionError> for Failure {
                 ConnectReturnCode::RefusedProtocolVersion => Self::Version,
                 ConnectReturnCode::BadUserNamePassword | ConnectReturnCode::NotAuthorized => Self::Login,
                 ConnectReturnCode::BadClientId => Self::ClientId,
-                code => Self::Told(format!("{code:?}")),
+                code => Self::Reason(format!("{code:?}")),
             },
             ConnectionError::Io(error)
             | ConnectionError::MqttState(

@@ -1,14 +1,14 @@
 //! MQTT 5.
 
 use rumqttc::v5::mqttbytes::v5::{
-    ConnectReturnCode, DisconnectReasonCode, Filter, LastWill, Packet, PubAckReason, Publish,
-    PublishProperties, SubscribeReasonCode,
+    ConnectReturnCode, DisconnectReasonCode, Filter, LastWill, LastWillProperties, Packet, PubAckReason,
+    Publish, PublishProperties, SubscribeReasonCode,
 };
 use rumqttc::v5::mqttbytes::{Error, QoS};
 use rumqttc::v5::{AsyncClient, ConnectionError, Event, EventLoop, MqttOptions, StateError};
 use rumqttc::{Outgoing, Transport};
 
-use super::{Connection, Delivery, Dial, Failure, Message, Report, Reports, Requests};
+use super::{Connection, Delivery, Dial, Failure, Message, Qos, Report, Reports, Requests, Version};
 
 /// How long the broker keeps commands for a bridge that is away.
 const SESSION_SECONDS: u32 = 3600;
@@ -21,26 +21,34 @@ pub async fn open(dial: &Dial, transport: Transport) -> Result<Connection, Failu
         .set_connection_timeout(super::CONNECT_SECONDS)
         .set_manual_acks(true)
         .set_keep_alive(super::KEEP_ALIVE)
-        .set_max_packet_size(Some(super::MAX_PACKET_SIZE))
+        .set_max_packet_size(Some(dial.max_packet_size))
         .set_outgoing_inflight_upper_limit(super::PACKET_IDS);
     if let Some((username, password)) = dial.login() {
         options.set_credentials(username, password);
     }
     if let Some(topic) = &dial.will {
-        options
-            .set_last_will(LastWill::new(topic, "offline", QoS::AtLeastOnce, true, None))
-            .set_clean_start(false)
-            .set_session_expiry_interval(Some(SESSION_SECONDS));
+        let properties = LastWillProperties {
+            message_expiry_interval: Some(super::WILL_SECONDS),
+            delay_interval: None,
+            payload_format_indicator: None,
+            content_type: None,
+            response_topic: None,
+            correlation_data: None,
+            user_properties: Vec::new(),
+        };
+        options.set_last_will(LastWill::new(topic, "offline", QoS::AtLeastOnce, true, Some(properties)));
+    }
+    if dial.persistent {
+        options.set_clean_start(false).set_session_expiry_interval(Some(SESSION_SECONDS));
     }
     let (client, mut events) = AsyncClient::new(options, super::REQUESTS);
     let Event::Incoming(Packet::ConnAck(welcome)) = events.poll().await? else {
         return Err(Failure::Garbled("no CONNACK".into()));
     };
-    let mut connection = Connection::new(dial, "5", client, events);
+    let mut connection = Connection::new(dial, Version::V5, client, events);
     connection.resumed = welcome.session_present;
-    if let Some(limit) = welcome.properties.and_then(|properties| properties.max_packet_size) {
-        connection.largest_packet = limit as usize;
-    }
+    connection.max_packet_size =
+        welcome.properties.and_then(|properties| properties.max_packet_size).map(|limit| limit as usize);
     Ok(connection)
 }
 
@@ -65,8 +73,13 @@ fn report(event: Event) -> Option<Report> {
                 response_topic: properties.response_topic,
                 // Copied, or these few bytes would keep a whole picture's packet alive.
                 correlation: properties.correlation_data.map(|data| data.to_vec().into()),
+                ..Message::default()
             };
-            let delivery = Delivery { packet_id: publish.pkid, again: publish.dup };
+            let delivery = Delivery {
+                packet_id: publish.pkid,
+                again: publish.dup,
+                expires_in: properties.message_expiry_interval,
+            };
             Report::Message(message, (publish.qos != QoS::AtMostOnce).then_some(delivery))
         }
         Event::Incoming(Packet::PubAck(ack)) => Report::Acknowledged {
@@ -84,7 +97,7 @@ fn report(event: Event) -> Option<Report> {
 
 impl Requests for AsyncClient {
     fn publish(&self, message: &Message) -> bool {
-        let Message { topic, payload, retain, response_topic, correlation } = message.clone();
+        let Message { topic, payload, retain, response_topic, correlation, .. } = message.clone();
         let properties =
             PublishProperties { response_topic, correlation_data: correlation, ..Default::default() };
         self.try_publish_with_properties(topic, QoS::AtLeastOnce, retain, payload, properties).is_ok()
@@ -94,8 +107,9 @@ impl Requests for AsyncClient {
         self.try_ack(&Publish { pkid: packet_id, qos: QoS::AtLeastOnce, ..Publish::default() }).is_ok()
     }
 
-    fn subscribe(&self, filters: &[String]) -> bool {
-        self.try_subscribe_many(filters.iter().map(|filter| Filter::new(filter, QoS::AtLeastOnce))).is_ok()
+    fn subscribe(&self, filters: &[String], qos: Qos) -> bool {
+        let qos = if qos == Qos::AtLeastOnce { QoS::AtLeastOnce } else { QoS::AtMostOnce };
+        self.try_subscribe_many(filters.iter().map(|filter| Filter::new(filter, qos))).is_ok()
     }
 
     fn unsubscribe(&self, filter: &str) -> bool {
@@ -118,14 +132,14 @@ impl From<ConnectionError> for Failure {
                 | Code::ProtocolError => Self::Version,
                 Code::BadUserNamePassword | Code::NotAuthorized => Self::Login,
                 Code::BadClientId | Code::ClientIdentifierNotValid => Self::ClientId,
-                code => Self::Told(format!("{code:?}")),
+                code => Self::Reason(format!("{code:?}")),
             },
             ConnectionError::MqttState(error) => match error {
                 StateError::Io(error) | StateError::Deserialization(Error::Io(error)) => error.into(),
                 StateError::ServerDisconnect {
                     reason_code: DisconnectReasonCode::SessionTakenOver, ..
                 } => Self::TakenOver,
-                StateError::ServerDisconnect { reason_code, .. } => Self::Told(format!("{reason_code:?}")),
+                StateError::ServerDisconnect { reason_code, .. } => Self::Reason(format!("{reason_code:?}")),
                 StateError::ConnectionAborted => Self::Closed,
                 StateError::AwaitPingResp => Self::Silent,
                 error => Self::Garbled(error.to_string()),

@@ -66,9 +66,8 @@ impl Face {
             return user::load(file, assets);
         }
         let built_in = PIXEL_FACES.iter().map(|face| face.name).chain([SMOOTH_NAME]);
-        let near = input::nearest(name, built_in.chain(files.iter().map(|file| -> &str { file })));
-        let (name, near) = (input::quoted(name), near.unwrap_or_default());
-        Err(format!("there is no font {name}; did you mean \"{near}\"?"))
+        let hint = input::did_you_mean(name, built_in.chain(files.iter().map(|file| -> &str { file })));
+        Err(format!("there is no font {}{hint}", input::quoted(name)))
     }
 
     /// The 3x5 face, or on a fine panel the smooth one.

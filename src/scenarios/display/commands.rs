@@ -1,5 +1,5 @@
 use super::*;
-use crate::command::{DisplayEvent, Event, Reply, Request};
+use crate::command::{DisplayEvent, Event};
 
 #[tokio::test(start_paused = true)]
 async fn every_family_shows_switches_off_turns_and_clears() {
@@ -52,7 +52,7 @@ async fn a_bad_command_is_rejected_and_changes_nothing() {
         ("set", r#"{"state":"OFF","effect":"nope"}"#.into(), Code::Invalid, "plasma"),
         ("set", r#"{"rotation":45}"#.into(), Code::Invalid, "0, 90, 180 or 270"),
         ("show", r#"{"color":"rde"}"#.into(), Code::Invalid, "not a colour"),
-        ("show", "{'text':'a'}".into(), Code::Invalid, "double quotes"),
+        ("show", "{'text':a}".into(), Code::Invalid, "double quotes"),
         ("show", "[".repeat(100_000), Code::Limit, "128 levels"),
         ("text", "x".repeat(1 << 20), Code::Limit, "4096"),
         ("image", "not a picture".into(), Code::Invalid, "PNG"),
@@ -145,16 +145,6 @@ async fn gamma_and_channel_order_apply_only_when_asked_for() {
         bench.delivers("show", &page).await;
         assert_eq!(bench.corner(), Rgb(expected));
     }
-}
-
-#[tokio::test(start_paused = true)]
-async fn only_a_page_survives_being_replayed() {
-    let bench = matrix().await;
-    for (name, color) in [("page/a", "green"), ("show", "red")] {
-        bench.display.submit(Request::parse(name, plain(color, json!({})).into(), Reply::None).replayed());
-    }
-    bench.wait(1.0).await;
-    assert_eq!(bench.corner(), Rgb([0, 128, 0]));
 }
 
 #[tokio::test(start_paused = true)]

@@ -65,7 +65,7 @@ impl Ledger {
             payload: payload.into(),
             response_topic: Some(REPLIES.into()),
             correlation: Some(vec![step as u8].into()),
-            retain: false,
+            ..Message::default()
         };
         if self.broker.publish(message) {
             self.commands.push((step, wish));

@@ -74,7 +74,9 @@ fn link_faults(random: &mut Rng, checksums: bool) -> Faults {
 async fn connect(bench: &Bench, broker: &SimulatedBroker) -> Service {
     let broker = broker.clone();
     let open = move |dial| ready(broker.connect(&dial));
-    Service::start_with(bench.bridge.clone(), Vec::new(), open).await.unwrap()
+    Service::start_with(bench.bridge.clone(), vec![crate::topics::handler(&bench.bridge)], open)
+        .await
+        .unwrap()
 }
 
 async fn storm(seed: u64, files: &mut Files) {

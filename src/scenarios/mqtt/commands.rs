@@ -168,7 +168,9 @@ async fn the_command_line_gets_its_own_ack_or_the_reason_for_none() {
     let config = mqtt_config(broker.mqtt.clone());
     let attic = broker.bridge("attic", json!({ "hall": matrix() })).await;
     let send = async |display, command, payload: &'static str| {
-        mqtt::request(&config, display, command, payload.into(), |_| {}).await
+        mqtt::request(&config, display, command, payload.into(), |_| {})
+            .await
+            .map_err(|error| error.to_string())
     };
     let (good, bad) = tokio::join!(send("hall", "show", r#"{"text": "Hi"}"#), send("hall", "show", "{"));
     assert_eq!((&good.unwrap()["status"], &bad.unwrap()["status"]), (&json!("sent"), &json!("rejected")));
@@ -198,10 +200,10 @@ async fn with_no_broker_the_embedded_one_starts_and_asks_for_the_login() {
     let status = attic.bridge.broker();
     assert!(status.embedded);
     let probe = async |username: Option<&str>, password: Option<&str>| {
-        mqtt::probe(&mqtt_config(json!({ "url": status.url, "username": username, "password": password })))
-            .await
+        let config = mqtt_config(json!({ "url": status.url, "username": username, "password": password }));
+        mqtt::Visitor::open(&config).await.map(|visitor| visitor.version()).map_err(|error| error.to_string())
     };
-    assert!(probe(Some("pixel"), Some("sesame")).await.unwrap().ends_with("as pixel with MQTT 5"));
+    assert_eq!(probe(Some("pixel"), Some("sesame")).await, Ok(mqtt::Version::V5));
     for (username, password) in
         [(None, None), (Some("pixel"), Some("sesam")), (Some("pixie"), Some("sesame"))]
     {
@@ -218,5 +220,5 @@ async fn with_no_broker_the_embedded_one_starts_and_asks_for_the_login() {
 async fn the_embedded_broker_stays_off_the_network_without_a_password() {
     let mut config = mqtt_config(json!({ "username": "pixel" }));
     config.listen = "0.0.0.0:0".parse().unwrap();
-    assert!(Embedded::start(&config).await.err().unwrap().contains("mqtt.password"));
+    assert!(Embedded::start(&config).await.err().unwrap().to_string().contains("mqtt.password"));
 }

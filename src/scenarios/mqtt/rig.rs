@@ -10,7 +10,7 @@ use crate::bridge::Bridge;
 use crate::clock::Clock;
 use crate::config::{Config, MqttConfig};
 use crate::homeassistant;
-use crate::mqtt::{Connection, Dial, Embedded, Message, MqttHandler, News, Service};
+use crate::mqtt::{Connection, Dial, Embedded, Message, MqttHandler, News, Qos, Service};
 
 const TIMEOUT: Duration = Duration::from_secs(60);
 
@@ -51,7 +51,7 @@ impl Broker {
     pub async fn client(&self) -> Client {
         let connection = Connection::open(&Dial::visitor(&mqtt_config(self.mqtt.clone()))).await.unwrap();
         let mut client = Client { connection, heard: Vec::new() };
-        client.connection.subscribe(vec!["#".into()]);
+        client.connection.subscribe(vec!["#".into()], Qos::AtLeastOnce);
         client.settle().await;
         client
     }
@@ -85,6 +85,7 @@ impl Running {
         let clock = Clock::starting_at(&"2026-06-22T12:00:00[UTC]".parse().unwrap());
         let bridge = Bridge::start(Config::from_value(&config).unwrap(), clock);
         handlers.extend(homeassistant::handler(&bridge));
+        handlers.push(crate::topics::handler(&bridge));
         Self { service: Service::start(bridge.clone(), handlers).await.unwrap(), bridge }
     }
 

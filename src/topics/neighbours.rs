@@ -31,7 +31,7 @@ pub struct Conflict {
 
 impl Neighbours {
     /// Takes in another bridge's `info` or `availability`.
-    pub fn hear(&mut self, name: &str, leaf: &str, payload: &[u8]) {
+    pub fn update(&mut self, name: &str, leaf: &str, payload: &[u8]) {
         if payload.len() > MAX_INFO_SIZE
             || (self.bridges.len() >= MAX_BRIDGES && !self.bridges.contains_key(name))
         {

@@ -2,6 +2,7 @@
 
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
+use unicode_normalization::{UnicodeNormalization, char::is_combining_mark};
 
 use crate::input::{self, InputError};
 
@@ -41,13 +42,17 @@ pub fn optional_group<T: DeserializeOwned>(value: &Value) -> Result<Option<T>, I
     }
 }
 
-/// `{password: a,b}` makes `b` a key, and `{password:a}` makes one of the whole.
+/// `{password: a,b}` and `{url: mqtt://me:a,b@host}` make a key of what follows the comma, and
+/// `{password:a}` makes one of the whole.
 pub fn refuse_password_fragment(key: &str, entries: &Map<String, Value>) -> Result<(), InputError> {
+    if entries[key].is_null() && entries.keys().any(|key| find(key, &["password", "token", "url"]).is_some())
+    {
+        return Err(InputError::new(
+            "a key here has no value; put a password or a URL with a comma in quotes, and a space after each colon",
+        ));
+    }
     if shown(key) != key {
         return Err(InputError::new(format!("write \"{}: \" with a colon and a space", shown(key))));
-    }
-    if entries[key].is_null() && entries.keys().any(|key| find(key, &["password"]).is_some()) {
-        return Err(InputError::new("a key here has no value; put a password with a comma in quotes"));
     }
     Ok(())
 }
@@ -58,8 +63,10 @@ pub fn shown(key: &str) -> &str {
     &key[..end.unwrap_or(key.len())]
 }
 
-fn is_secret(key: &str) -> bool {
-    key.to_lowercase().starts_with("password") || key.eq_ignore_ascii_case("pin")
+/// Whether a key holds a password, a PIN or a token, or starts like one that does.
+pub fn is_secret(key: &str) -> bool {
+    let key = key.to_lowercase();
+    key.starts_with("password") || key.starts_with("token") || key == "pin"
 }
 
 /// Takes the offending value out of an error about a password.
@@ -79,6 +86,40 @@ pub fn find(written: &str, keys: &[&'static str]) -> Option<&'static str> {
     keys.iter().copied().find(|key| letters(key) == letters(written))
 }
 
+/// The id for a display or a bridge that a user has called `name`. A valid id stays as it is;
+/// `Büro` becomes `buro`, and `Living room` becomes `living-room`.
+pub fn id_for(name: &str) -> Result<String, InputError> {
+    let name = name.trim();
+    // With these the user may have meant a topic, so no id is guessed.
+    let looks_like_topic = name.contains(['/', '+']) || name.contains(char::is_control);
+    if name == safe_id(name) || looks_like_topic || !name.contains(char::is_alphanumeric) {
+        return check_id(name).map(|()| name.to_owned());
+    }
+    let lower: String =
+        name.nfkd().filter(|&letter| !is_combining_mark(letter)).flat_map(char::to_lowercase).collect();
+    let spelt = [
+        ("ß", "ss"),
+        ("æ", "ae"),
+        ("œ", "oe"),
+        ("ø", "o"),
+        ("ł", "l"),
+        ("đ", "d"),
+        ("ð", "d"),
+        ("þ", "th"),
+        ("ı", "i"),
+    ];
+    let latin = spelt.iter().fold(lower, |text, (letter, plain)| text.replace(letter, plain));
+    let words = latin.split(|letter: char| !letter.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
+    let mut id = words.collect::<Vec<_>>().join("-");
+    // Letters of other scripts are lost, so a checksum keeps two such names apart.
+    if id.len() > MAX_ID_LEN || latin.contains(|letter: char| letter.is_alphanumeric() && !letter.is_ascii())
+    {
+        id.truncate(MAX_ID_LEN - 9);
+        id = format!("{id}-{:08x}", crc32fast::hash(latin.as_bytes()));
+    }
+    Ok(id.trim_start_matches('-').to_owned())
+}
+
 /// Checks a name that goes into topics, entity ids and file names.
 pub fn check_id(id: &str) -> Result<(), InputError> {
     if id == safe_id(id) {
@@ -93,8 +134,6 @@ pub fn check_id(id: &str) -> Result<(), InputError> {
 
 /// The nearest thing to `text` that [`check_id`] accepts.
 pub fn safe_id(text: &str) -> String {
-    use unicode_normalization::{UnicodeNormalization, char::is_combining_mark};
-
     let letters = text.nfkd().filter(|&letter| !is_combining_mark(letter)).take(MAX_ID_LEN);
     let id: String = letters
         .map(|letter| if letter.is_ascii_alphanumeric() || letter == '_' { letter } else { '-' })

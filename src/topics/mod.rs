@@ -1,42 +1,60 @@
 //! Our own topics: commands in; availability, state, info, acks, events and previews out.
 
 mod admin;
+pub mod hints;
 mod neighbours;
+mod snapshot;
 
-use std::{
-    collections::{BTreeMap, HashSet},
-    sync::Arc,
-    time::Duration,
-};
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use admin::Admin;
 use bytes::Bytes;
 use neighbours::Neighbours;
 use serde::Serialize;
 use serde_json::{Value, json};
-use tokio::{sync::mpsc, time::Instant};
+use snapshot::Snapshots;
+use tokio::time::Instant;
 
-use super::layout::Owner;
-use super::{Layout, Message, MqttHandler, Outbox};
 use crate::bridge::{Bridge, Display};
-use crate::command::{Ack, AckContext, AckStatus, DisplayEvent, Event, Reply, Request, Status};
+use crate::command::{
+    Ack, AckContext, AckStatus, Command, DisplayEvent, Event, Reply, Request, State, Status,
+};
+use crate::mqtt::{Arrival, Layout, Message, MqttHandler, Outbox, Owner, Replays, age_notification};
 
-/// `info` is last: while it stands, the next start sweeps again.
-const RETAINED: [&str; 4] = ["availability", "state", "preview", "info"];
-const PROGRESS_GAP: Duration = Duration::from_millis(200);
-const MAX_REPLAYS: usize = 1024;
+/// `info` is cleared last, because the next start finds an unfinished job by it.
+const RETAINED: [&str; 5] = ["availability", "state", "preview", "snapshot", "info"];
+const PROGRESS_INTERVAL: Duration = Duration::from_millis(200);
 
-pub struct Topics {
+pub fn handler(bridge: &Bridge) -> Box<dyn MqttHandler> {
+    let config = bridge.config();
+    let discovery = config.homeassistant.as_ref();
+    Box::new(Topics {
+        bridge: bridge.clone(),
+        layout: Layout::of(&config),
+        birth: discovery.map(|settings| format!("{}/status", settings.discovery_prefix)),
+        displays: BTreeMap::new(),
+        snapshots: Snapshots::new(&config),
+        replays: Replays::default(),
+        neighbours: Neighbours::default(),
+        admin: Admin::start(bridge.clone()),
+        info: Value::Null,
+        closed: false,
+    })
+}
+
+struct Topics {
     bridge: Bridge,
     layout: Layout,
     /// Home Assistant's birth topic.
     birth: Option<String>,
     displays: BTreeMap<String, Published>,
-    /// Topics on which the broker holds a retained command that we turned down.
-    replays: HashSet<String>,
+    snapshots: Snapshots,
+    replays: Replays,
     neighbours: Neighbours,
     admin: Admin,
+    /// The bridge's `info`, as last published.
     info: Value,
+    /// Set once `offline` has been published, so that nothing says `online` after it.
     closed: bool,
 }
 
@@ -47,32 +65,11 @@ struct Published {
 }
 
 impl Topics {
-    /// The receiver gets the acks of the bridge's own commands.
-    pub fn new(bridge: Bridge) -> (Self, mpsc::Receiver<Outbox>) {
-        let config = bridge.config();
-        let layout = Layout::of(&config);
-        let (admin, answers) = Admin::start(bridge.clone(), layout.bridge("ack"));
-        let topics = Self {
-            birth: config
-                .homeassistant
-                .as_ref()
-                .map(|settings| format!("{}/status", settings.discovery_prefix)),
-            displays: BTreeMap::new(),
-            replays: HashSet::new(),
-            neighbours: Neighbours::default(),
-            info: Value::Null,
-            closed: false,
-            bridge,
-            layout,
-            admin,
-        };
-        (topics, answers)
-    }
-
     fn publish_display(&mut self, display: &Display, out: &mut Outbox) {
         self.displays.insert(display.id().to_owned(), Published::default());
         if let Some(preview) = display.preview() {
-            out.retain(self.layout.display(display.id(), "preview"), preview);
+            out.retain(self.layout.display(display.id(), "preview"), preview.clone());
+            self.snapshots.publish_now(display.id(), preview, out);
         }
         self.publish_status(display.id(), display.status(), out);
     }
@@ -96,7 +93,7 @@ impl Topics {
     fn publish_progress(&mut self, id: &str, sent: usize, total: usize, out: &mut Outbox) {
         let now = Instant::now();
         if let Some(published) = self.displays.get_mut(id)
-            && (sent >= total || published.progress_at.is_none_or(|last| now >= last + PROGRESS_GAP))
+            && (sent >= total || published.progress_at.is_none_or(|last| now >= last + PROGRESS_INTERVAL))
         {
             published.progress_at = Some(now);
             out.publish(
@@ -114,14 +111,18 @@ impl Topics {
             }
         }
         let ids: Vec<_> = self.displays.keys().collect();
+        let broker = self.bridge.broker();
         let info = json!({
             "name": self.layout.name(),
             "version": env!("CARGO_PKG_VERSION"),
             "displays": ids,
             "adopted": ids.iter().filter(|id| self.bridge.is_adopted(id)).collect::<Vec<_>>(),
             "conflicts": self.neighbours.conflicts(),
+            "max_packet_size": broker.max_packet_size,
+            "broker_error": broker.error.filter(|_| broker.connected),
+            "faults": self.bridge.faults(),
         });
-        if info != self.info {
+        if info != self.info && !self.closed {
             out.retain(self.layout.bridge("info"), encode(&info));
             self.info = info;
         }
@@ -141,40 +142,67 @@ impl Topics {
         out.retain(self.layout.bridge("discovered"), encode(&nearby.collect::<Vec<_>>()));
     }
 
-    fn sweep(&mut self, id: &str, out: &mut Outbox) {
+    fn clear_display(&mut self, id: &str, out: &mut Outbox) {
         self.displays.remove(id);
+        self.snapshots.forget(id);
         RETAINED.iter().for_each(|leaf| out.retain(self.layout.display(id, leaf), ""));
     }
 
-    fn command(&mut self, owner: Owner, name: &str, message: &Message, out: &mut Outbox) {
-        let is_page = name.get(..5).is_some_and(|start| start.eq_ignore_ascii_case("page/"));
-        if message.retain && !is_page && self.replays.len() < MAX_REPLAYS {
-            self.replays.insert(message.topic.clone());
-        }
-        // The broker passes on the empty message that deletes a retained one like any other.
-        if !message.retain && message.payload.is_empty() && self.replays.remove(&message.topic) {
-            let warning =
-                "taken as the removal of the retained command on this topic; nothing was carried out";
-            let ticket = AckContext {
-                command: name.to_owned(),
-                warnings: vec![warning.into()],
-                ..AckContext::default()
-            };
-            let topic = match owner {
-                Owner::Display(id) => self.layout.display(id, "ack"),
-                Owner::Bridge(_) => self.layout.bridge("ack"),
-            };
-            return publish_ack(topic, &ticket.ack(AckStatus::Applied, None), &message.reply(), out);
-        }
-        match owner {
-            Owner::Bridge(_) => self.admin.submit(name, message, out),
-            Owner::Display(id) => {
-                if let Some(display) = self.bridge.display(id) {
-                    let request = Request::parse(name, message.payload.clone(), message.reply());
-                    display.submit(if message.retain { request.replayed() } else { request });
-                }
+    /// A display that cannot start keeps its topics, and its `state` says why it is offline.
+    fn publish_faults(&mut self, out: &mut Outbox) {
+        for fault in self.bridge.faults() {
+            if let Some(id) = fault.display {
+                self.publish_fault(&id, fault.message, out);
             }
         }
+    }
+
+    fn publish_fault(&self, id: &str, message: String, out: &mut Outbox) {
+        let state = State { error: Some(message), color_mode: "rgb", ..State::default() };
+        out.retain(self.layout.display(id, "availability"), "offline");
+        out.retain(self.layout.display(id, "state"), encode(&state));
+    }
+
+    /// The broker has replayed the `info` of a display that this bridge once had, and does not run now.
+    fn handle_leftover(&mut self, id: &str, out: &mut Outbox) {
+        if let Some(fault) = self.bridge.fault_of(id) {
+            self.publish_fault(id, fault.message, out);
+        } else {
+            tracing::info!("clearing the retained topics of {id}, which this bridge no longer has");
+            self.clear_display(id, out);
+        }
+    }
+
+    fn command(&mut self, owner: Owner, name: &str, message: &Message, out: &mut Outbox) {
+        let is_page = matches!(owner, Owner::Display(_))
+            && name.get(..5).is_some_and(|start| start.eq_ignore_ascii_case("page/"));
+        let arrival = if is_page { Arrival::Fresh } else { self.replays.classify(message) };
+        let refusal = match arrival {
+            Arrival::Fresh => None,
+            Arrival::Replayed(problem) => Some(problem),
+            Arrival::Removal(warning) => {
+                let context =
+                    AckContext { command: name.to_owned(), warnings: vec![warning], ..AckContext::default() };
+                let topic = match owner {
+                    Owner::Display(id) => self.layout.display(id, "ack"),
+                    Owner::Bridge(_) => self.layout.bridge("ack"),
+                };
+                return publish_ack(topic, &context.ack(AckStatus::Applied, None), &message.reply(), out);
+            }
+        };
+        let Owner::Display(id) = owner else { return self.admin.submit(name, message, refusal) };
+        let Some(display) = self.bridge.display(id) else { return };
+        let mut request = Request::parse(name, message.payload.clone(), message.reply());
+        let expiry = match &mut request.command {
+            Ok(Command::Notify(notification)) => {
+                age_notification(&mut notification.timing, message.delay).err()
+            }
+            _ => None,
+        };
+        if let Some(problem) = refusal.or(expiry) {
+            request.command = Err(problem);
+        }
+        display.submit(request);
     }
 }
 
@@ -190,13 +218,18 @@ impl MqttHandler for Topics {
         commands.chain(shared).chain(self.birth.clone()).collect()
     }
 
+    fn takes_commands_on(&self, filter: &str) -> bool {
+        filter.ends_with("/set/#")
+    }
+
     fn connected(&mut self, out: &mut Outbox) {
         let gone: Vec<_> =
             self.displays.keys().filter(|id| self.bridge.display(id).is_none()).cloned().collect();
-        gone.iter().for_each(|id| self.sweep(id, out));
+        gone.iter().for_each(|id| self.clear_display(id, out));
         self.bridge.displays().iter().for_each(|display| self.publish_display(display, out));
         self.info = Value::Null;
         self.publish_bridge(out);
+        self.publish_faults(out);
         self.publish_nearby(out);
         out.retain(self.layout.bridge("availability"), "online");
     }
@@ -212,7 +245,7 @@ impl MqttHandler for Topics {
             (_, "set") => self.command(owner, "set", message, out),
             (_, _) if let Some(name) = leaf.strip_prefix("set/") => self.command(owner, name, message, out),
             (Owner::Bridge(name), _) if name != self.layout.name() => {
-                self.neighbours.hear(name, leaf, &message.payload);
+                self.neighbours.update(name, leaf, &message.payload);
                 self.publish_bridge(out);
             }
             _ => {
@@ -220,8 +253,7 @@ impl MqttHandler for Topics {
                     && message.retain
                     && self.bridge.display(id).is_none()
                 {
-                    tracing::info!("clearing the retained topics of {id}, which this bridge no longer has");
-                    self.sweep(id, out);
+                    self.handle_leftover(id, out);
                 }
             }
         }
@@ -233,7 +265,12 @@ impl MqttHandler for Topics {
             Event::Nearby => return self.publish_nearby(out),
             // The broker's replay says who is there now.
             Event::Broker if !self.bridge.broker().connected => return self.neighbours.forget(),
-            Event::Broker => return,
+            Event::Broker | Event::Sources => return self.publish_bridge(out),
+            Event::Faults => {
+                self.publish_faults(out);
+                return self.publish_bridge(out);
+            }
+            Event::Ack(ack, reply) => return publish_ack(self.layout.bridge("ack"), ack, reply, out),
         };
         let topic = |leaf| self.layout.display(id, leaf);
         match event {
@@ -244,14 +281,18 @@ impl MqttHandler for Topics {
                 }
             }
             DisplayEvent::Removed => {
-                self.sweep(id, out);
+                self.clear_display(id, out);
                 self.publish_bridge(out);
             }
             DisplayEvent::Status(status) => self.publish_status(id, status.clone(), out),
             DisplayEvent::Ack(_, Reply::Silent) => {}
-            DisplayEvent::Ack(ack, reply) => publish_ack(topic("ack"), ack, reply, out),
+            DisplayEvent::Ack(ack, reply) => {
+                self.snapshots.note_command(id);
+                publish_ack(topic("ack"), ack, reply, out);
+            }
             DisplayEvent::Preview(png) if self.displays.contains_key(id) => {
-                out.retain(topic("preview"), png.clone())
+                out.retain(topic("preview"), png.clone());
+                self.snapshots.offer(id, png.clone(), out);
             }
             DisplayEvent::Preview(_) => {}
             // A press must not set off an automation hours later, when the broker is back.
@@ -259,6 +300,14 @@ impl MqttHandler for Topics {
             DisplayEvent::Device(event) => out.publish(topic("event"), encode(event)),
             DisplayEvent::Progress { sent, total } => self.publish_progress(id, *sent, *total, out),
         }
+    }
+
+    fn wake_at(&self) -> Option<Instant> {
+        self.snapshots.wake_at()
+    }
+
+    fn wake(&mut self, out: &mut Outbox) {
+        self.snapshots.wake(out);
     }
 
     fn closing(&mut self, out: &mut Outbox) {

@@ -4,17 +4,16 @@ use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::{Map, Value, json};
 use tokio::sync::mpsc;
 
-use super::publish_ack;
 use crate::bridge::Bridge;
-use crate::command::{AckContext, AckStatus, Code, Problem};
-use crate::input::{self, InputError, quoted};
+use crate::command::{AckContext, AckStatus, Code, Event, Problem};
+use crate::input::{self, InputError, keys, quoted};
 use crate::link::Address;
-use crate::mqtt::{Message, Outbox};
+use crate::mqtt::Message;
 
 const MAX_WAITING: usize = 64;
 const MAX_PAYLOAD_SIZE: usize = 4096;
 
-enum Order {
+enum AdminCommand {
     Adopt(Adopt),
     Rename(Rename),
     Remove(Remove),
@@ -46,75 +45,70 @@ struct Remove {
     display: String,
 }
 
-/// Carries out orders one at a time, away from the MQTT task.
+/// Carries out commands one at a time, away from the MQTT task. Their acks are events of the bridge.
 pub struct Admin {
-    orders: mpsc::Sender<(AckContext, Order)>,
-    ack_topic: String,
+    bridge: Bridge,
+    commands: mpsc::Sender<(AckContext, AdminCommand)>,
 }
 
 impl Admin {
-    pub fn start(bridge: Bridge, ack_topic: String) -> (Self, mpsc::Receiver<Outbox>) {
-        let (orders, mut waiting) = mpsc::channel::<(AckContext, Order)>(MAX_WAITING);
-        let (answers, receiver) = mpsc::channel(MAX_WAITING);
-        let topic = ack_topic.clone();
+    pub fn start(bridge: Bridge) -> Self {
+        let (commands, mut waiting) = mpsc::channel::<(AckContext, AdminCommand)>(MAX_WAITING);
+        let admin = Self { bridge: bridge.clone(), commands };
         tokio::spawn(async move {
-            while let Some((ticket, order)) = waiting.recv().await {
-                let refusal =
-                    if matches!(order, Order::Scan) { AckStatus::Failed } else { AckStatus::Rejected };
-                let ack = match order.carry_out(&bridge).await {
-                    Ok(()) => ticket.ack(AckStatus::Applied, None),
-                    Err(problem) => ticket.ack(refusal, Some(problem)),
+            while let Some((context, command)) = waiting.recv().await {
+                let refusal = if matches!(command, AdminCommand::Scan) {
+                    AckStatus::Failed
+                } else {
+                    AckStatus::Rejected
                 };
-                let mut out = Outbox::default();
-                publish_ack(topic.clone(), &ack, &ticket.reply, &mut out);
-                if answers.send(out).await.is_err() {
-                    break;
-                }
+                let ack = match command.carry_out(&bridge).await {
+                    Ok(()) => context.ack(AckStatus::Applied, None),
+                    Err(problem) => context.ack(refusal, Some(problem)),
+                };
+                bridge.emit(Event::Ack(ack, context.reply));
             }
         });
-        (Self { orders, ack_topic }, receiver)
+        admin
     }
 
-    pub fn submit(&self, name: &str, message: &Message, out: &mut Outbox) {
+    /// With a `refusal`, the command is only read for its `id`.
+    pub fn submit(&self, name: &str, message: &Message, refusal: Option<Problem>) {
         let command = name.chars().take(64).flat_map(char::to_lowercase).collect();
-        let mut ticket = AckContext { command, reply: message.reply(), ..AckContext::default() };
-        let problem = match (Order::read(&mut ticket, &message.payload), self.orders.try_reserve()) {
-            _ if message.retain => Problem::new(
-                Code::Retained,
-                "the broker replayed this retained command; remove it with an empty retained message",
-            ),
-            (Ok(order), Ok(place)) => return place.send((ticket, order)),
+        let mut context = AckContext { command, reply: message.reply(), ..AckContext::default() };
+        let command = AdminCommand::read(&mut context, &message.payload);
+        let problem = match (refusal.map_or(command, Err), self.commands.try_reserve()) {
+            (Ok(command), Ok(place)) => return place.send((context, command)),
             (Err(problem), _) => problem,
             (_, Err(_)) => Problem::new(
                 Code::Limit,
                 format!("{MAX_WAITING} commands are waiting already; try again later"),
             ),
         };
-        publish_ack(
-            self.ack_topic.clone(),
-            &ticket.ack(AckStatus::Rejected, Some(problem)),
-            &ticket.reply,
-            out,
-        );
+        self.bridge.emit(Event::Ack(context.ack(AckStatus::Rejected, Some(problem)), context.reply));
     }
 }
 
-impl Order {
-    fn read(ticket: &mut AckContext, payload: &[u8]) -> Result<Self, Problem> {
+impl AdminCommand {
+    fn read(context: &mut AckContext, payload: &[u8]) -> Result<Self, Problem> {
         if payload.len() > MAX_PAYLOAD_SIZE {
             let message = format!("the payload is over the limit of {MAX_PAYLOAD_SIZE} bytes; shorten it");
             return Err(Problem::new(Code::Limit, message));
         }
         let mut fields = match input::decode_text(payload)?.trim() {
             "" | "PRESS" => Map::new(),
-            text => match input::parse_json(text)? {
-                Value::Object(fields) => fields,
-                _ => return Err(Problem::invalid("expected a JSON object: {...}")),
-            },
+            text => {
+                let (value, warnings) = input::warnings_in(|| input::parse_payload(text));
+                context.warnings = warnings;
+                let Value::Object(fields) = value? else {
+                    return Err(Problem::invalid("expected a JSON object: {...}"));
+                };
+                fields
+            }
         };
-        ticket.id = fields.shift_remove("id").unwrap_or_default();
+        context.id = fields.shift_remove("id").unwrap_or_default();
         let fields = Value::Object(fields);
-        match ticket.command.as_str() {
+        match context.command.as_str() {
             "adopt" => strictly(&fields).map(Self::Adopt),
             "rename" => strictly(&fields).map(Self::Rename),
             "remove" => strictly(&fields).map(Self::Remove),
@@ -129,8 +123,8 @@ impl Order {
     async fn carry_out(self, bridge: &Bridge) -> Result<(), Problem> {
         match self {
             Self::Adopt(adopt) => bridge.adopt(&adopt.display, adopt.settings(bridge)?).await,
-            Self::Rename(Rename { display, name }) => bridge.rename(&display, &name).await,
-            Self::Remove(Remove { display }) => bridge.remove(&display).await,
+            Self::Rename(Rename { display, name }) => bridge.rename(&keys::id_for(&display)?, &name).await,
+            Self::Remove(Remove { display }) => bridge.remove(&keys::id_for(&display)?).await,
             Self::Scan => bridge.scan().await,
         }
     }
