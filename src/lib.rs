@@ -17,6 +17,8 @@ mod driver;
 #[cfg(any(fuzzing, test))]
 pub mod fuzzing;
 mod homeassistant;
+#[allow(dead_code, unused_imports, reason = "its users are about to land")]
+mod homeassistant_api;
 mod input;
 mod link;
 mod live;
@@ -28,6 +30,7 @@ mod sim;
 mod sources;
 mod store;
 mod task;
+mod template;
 mod topics;
 mod web;
 

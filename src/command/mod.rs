@@ -5,6 +5,8 @@ pub mod device;
 mod event;
 mod parse;
 mod schema;
+#[allow(dead_code, unused_imports, reason = "its users are about to land")]
+pub mod sourced;
 mod status;
 mod timed_page;
 #[allow(dead_code)]
@@ -18,6 +20,7 @@ pub use parse::{BRIDGE_COMMANDS, Request, USUAL_BLINK, USUAL_FADE};
 pub use schema::schema;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+pub use sourced::SourcedPage;
 pub use status::{DeviceEvent, Features, Info, Showing, State, Status};
 pub use timed_page::{Seconds, TimedPage, Timing};
 pub use when::When;

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use jiff::tz::TimeZone;
 
+use crate::homeassistant_api::Server;
 use crate::input::keys;
 use crate::input::{self, InputError, Secret};
 
@@ -15,6 +16,8 @@ pub struct Machine {
     pub home: Option<PathBuf>,
     /// What relative paths start from.
     pub folder: PathBuf,
+    /// The one that we are an add-on of.
+    pub home_assistant: Option<Server>,
 }
 
 impl Machine {
@@ -26,6 +29,7 @@ impl Machine {
             data_dir: None,
             home: None,
             folder: PathBuf::new(),
+            home_assistant: None,
         }
     }
 
@@ -41,6 +45,7 @@ impl Machine {
             data_dir: state.or_else(|| xdg_folder("XDG_STATE_HOME", ".local/state")),
             home: variable("HOME"),
             folder: file.as_deref().and_then(Path::parent).map(Path::to_owned).unwrap_or_default(),
+            home_assistant: behind_supervisor(),
         }
     }
 
@@ -53,9 +58,19 @@ impl Machine {
 
     /// From a group's `password` or its `password_file`. An empty one is none.
     pub fn password(&self, given: Option<Secret>, file: Option<&str>) -> Result<Option<Secret>, InputError> {
-        let wrong = |message: String| InputError::at("password_file", message);
+        self.secret("password", given, file)
+    }
+
+    /// From a group's `key`, or from the file that `key_file` names. An empty one is none.
+    pub fn secret(
+        &self,
+        key: &str,
+        given: Option<Secret>,
+        file: Option<&str>,
+    ) -> Result<Option<Secret>, InputError> {
+        let wrong = |message: String| InputError::at(&format!("{key}_file"), message);
         let password = match (given, file) {
-            (Some(_), Some(_)) => return Err(wrong("give `password` or `password_file`, not both".into())),
+            (Some(_), Some(_)) => return Err(wrong(format!("give `{key}` or `{key}_file`, not both"))),
             (None, Some(file)) => {
                 let path = self.path(file);
                 let bytes = super::file::read_bounded(&path)
@@ -68,6 +83,12 @@ impl Machine {
         };
         Ok(password.filter(|password| !password.reveal().is_empty()))
     }
+}
+
+fn behind_supervisor() -> Option<Server> {
+    let token = std::env::var("SUPERVISOR_TOKEN").ok().filter(|token| !token.is_empty())?;
+    let url = std::env::var("SUPERVISOR_URL").unwrap_or_else(|_| "http://supervisor".into());
+    Server::through_supervisor(&url, Secret::new(token)).ok()
 }
 
 fn variable(name: &str) -> Option<PathBuf> {

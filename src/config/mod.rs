@@ -4,9 +4,10 @@ mod awtrix;
 mod bluetooth;
 mod display;
 mod file;
-mod live;
+mod homeassistant;
 mod machine;
 mod mqtt;
+mod page;
 #[cfg(test)]
 mod tests;
 mod yaml;
@@ -17,10 +18,11 @@ use std::{net::SocketAddr, path::PathBuf};
 pub use awtrix::{AwtrixOptions, TopicFilter};
 pub use bluetooth::BluetoothConfig;
 pub use display::{ButtonAction, DisplayConfig, DisplayOptions, QuietHours};
+pub use homeassistant::{HomeAssistantApi, HomeAssistantConfig};
 use jiff::tz::TimeZone;
-pub use live::{ConfiguredPage, LivePage, Reading};
 use machine::Machine;
 pub use mqtt::{MqttConfig, save_broker};
+pub use page::ConfiguredPage;
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -39,19 +41,13 @@ pub struct Config {
     pub mqtt: MqttConfig,
     /// `None` switches discovery off.
     pub homeassistant: Option<HomeAssistantConfig>,
+    pub home_assistant_api: HomeAssistantApi,
     pub web: Option<WebConfig>,
     /// `None` saves nothing.
     pub data_dir: Option<PathBuf>,
     pub media: MediaConfig,
     pub bluetooth: BluetoothConfig,
     pub displays: Vec<DisplayConfig>,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct HomeAssistantConfig {
-    pub discovery_prefix: String,
-    /// Whether the preview entity gets every preview, and not only a few an hour.
-    pub live_preview: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -82,7 +78,7 @@ struct File {
     time_zone: Option<String>,
     #[schemars(with = "Option<mqtt::Mqtt>")]
     mqtt: Value,
-    #[schemars(schema_with = "switchable::<HomeAssistant>")]
+    #[schemars(schema_with = "switchable::<homeassistant::HomeAssistant>")]
     homeassistant: Value,
     #[schemars(schema_with = "switchable::<Web>")]
     web: Value,
@@ -95,17 +91,6 @@ struct File {
     /// By id, which names the display in its topics.
     #[schemars(with = "Option<BTreeMap<String, DisplayConfig>>")]
     displays: Value,
-}
-
-/// Home Assistant's MQTT discovery.
-#[derive(Default, Deserialize, JsonSchema)]
-#[serde(default)]
-#[schemars(deny_unknown_fields)]
-struct HomeAssistant {
-    /// `homeassistant` by default.
-    discovery_prefix: Option<String>,
-    /// Updates the preview entity up to once a second. Each update is a row in the recorder's database.
-    live_preview: bool,
 }
 
 /// The web page.
@@ -175,12 +160,15 @@ impl Config {
         let name = keys::id_for(&title).map_err(under("name"))?;
         let time_zone =
             file.time_zone.as_deref().map(read_time_zone).transpose().map_err(under("time_zone"))?;
+        let (homeassistant, home_assistant_api) =
+            homeassistant::read(&file.homeassistant, machine).map_err(under("homeassistant"))?;
         let config = Self {
             name,
             title,
             time_zone: time_zone.unwrap_or_else(|| machine.time_zone.clone()),
             mqtt: MqttConfig::read(&file.mqtt, machine).map_err(under("mqtt"))?,
-            homeassistant: read_home_assistant(&file.homeassistant).map_err(under("homeassistant"))?,
+            homeassistant,
+            home_assistant_api,
             web: read_web(&file.web, machine).map_err(under("web"))?,
             data_dir: file.data_dir.map(|path| machine.path(&path)).or_else(|| machine.data_dir.clone()),
             media: read_media(&file.media, machine).map_err(under("media"))?,
@@ -206,15 +194,6 @@ fn read_time_zone(name: &str) -> Result<TimeZone, InputError> {
             "{name} is not a time zone here; use a name such as Europe/Berlin, and install tzdata"
         ))
     })
-}
-
-fn read_home_assistant(value: &Value) -> Result<Option<HomeAssistantConfig>, InputError> {
-    let Some(written) = keys::optional_group::<HomeAssistant>(value)? else { return Ok(None) };
-    let prefix = written.discovery_prefix.as_deref().unwrap_or("homeassistant");
-    Ok(Some(HomeAssistantConfig {
-        discovery_prefix: keys::topic_prefix("discovery_prefix", prefix)?,
-        live_preview: written.live_preview,
-    }))
 }
 
 fn read_web(value: &Value, machine: &Machine) -> Result<Option<WebConfig>, InputError> {

@@ -11,9 +11,10 @@ use tokio::time::Instant;
 
 use crate::bridge::Bridge;
 use crate::command::{Command, DisplayEvent, Event, Reply, Request, Seconds};
-use crate::config::{ConfiguredPage, LivePage, Reading};
+use crate::config::ConfiguredPage;
 use crate::input::InputError;
 use crate::mqtt::{Message, MqttHandler, Outbox};
+use crate::template::{Filler, Reading};
 
 /// Bytes. Messages are read where they arrive, so a large one would delay everything else.
 const MAX_MESSAGE_LEN: usize = 256 << 10;
@@ -36,7 +37,7 @@ struct Live {
 struct Followed {
     display: String,
     name: String,
-    page: LivePage,
+    page: std::sync::Arc<crate::command::SourcedPage>,
     readings: BTreeMap<String, Reading>,
     /// When each value last arrived.
     heard: BTreeMap<String, Instant>,
@@ -73,9 +74,9 @@ impl Live {
 impl Followed {
     fn take(&mut self, bridge: &Bridge, topic: &str, payload: &[u8], at: Instant) {
         let (mut news, mut fault) = (false, None);
-        for (name, source) in self.page.sources.iter().filter(|(_, source)| source.topic == topic) {
+        for (name, source) in self.page.root.topics.iter().filter(|(_, source)| source.topic == topic) {
             let reading = match payload.len() {
-                ..=MAX_MESSAGE_LEN => source.reading(payload),
+                ..=MAX_MESSAGE_LEN => source.extract(payload).map(|value| Some(source.reading(&value?))),
                 _ => Err(InputError::new(format!("it is over the limit of {} KiB", MAX_MESSAGE_LEN >> 10))),
             };
             news |= reading.is_ok();
@@ -105,9 +106,12 @@ impl Followed {
         // Counted from the oldest value, or one live sensor would keep a dead one's value up.
         let oldest = self.heard.values().map(|at| at.elapsed().as_secs()).max().unwrap_or_default();
         let left = self.page.lifetime.map(|lifetime| lifetime.saturating_sub(Duration::from_secs(oldest)));
-        let complete = self.readings.len() == self.page.sources.len() && left != Some(Duration::ZERO);
+        let complete = self.readings.len() == self.page.root.topics.len() && left != Some(Duration::ZERO);
         let made = complete.then(|| {
-            let json = self.page.fill(&self.readings).map_err(|error| error.to_string())?;
+            let json = Filler::new(&self.readings, self.page.dialect)
+                .object(&self.page.root.keys)
+                .map(serde_json::Value::Object)
+                .map_err(|error| error.to_string())?;
             let mut request = request(json.to_string().into());
             if let Command::Page(_, Some(card)) =
                 request.command.as_mut().map_err(|error| error.to_string())?
@@ -137,7 +141,7 @@ impl MqttHandler for Live {
         for display in self.bridge.displays() {
             for (_, page) in &display.config().options.pages {
                 if let ConfiguredPage::Live(page) = page {
-                    topics.extend(page.sources.values().map(|source| source.topic.clone()));
+                    topics.extend(page.root.topics.values().map(|source| source.topic.clone()));
                 }
             }
         }

@@ -5,32 +5,26 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use crate::input::{self, InputError};
+use crate::template::Reading;
 
 const MAX_DECIMALS: u8 = 10;
 
 /// A value that arrives on an MQTT topic.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(default)]
-pub struct Source {
+#[schemars(rename = "Source")]
+pub struct TopicSource {
     /// The topic, without wildcards.
     pub topic: String,
     /// Where the value is in the message's JSON, such as `ENERGY.Power` or `forecast.0.high`.
     pub field: Option<String>,
     /// Written straight after a number.
-    unit: Option<String>,
+    pub unit: Option<String>,
     /// The number of decimals.
-    round: Option<u8>,
+    pub round: Option<u8>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
-pub struct Reading {
-    /// What templates calculate with.
-    pub(super) value: Value,
-    /// What a page's text shows, with the unit.
-    pub(super) shown: String,
-}
-
-impl Source {
+impl TopicSource {
     /// Reads an object, or a topic alone.
     pub(super) fn read(value: &Value) -> Result<Self, InputError> {
         let source = match value {
@@ -51,7 +45,7 @@ impl Source {
 
     /// `None` where the message says that there is no value now. An error means that it says nothing
     /// about this one.
-    pub fn reading(&self, payload: &[u8]) -> Result<Option<Reading>, InputError> {
+    pub fn extract(&self, payload: &[u8]) -> Result<Option<Value>, InputError> {
         let text = input::decode_text(payload)?;
         let text = text.trim();
         let value = match &self.field {
@@ -62,15 +56,15 @@ impl Source {
             }
             None => text.into(),
         };
-        let written = match &value {
-            Value::String(text) => text.trim().to_owned(),
-            other => other.to_string(),
-        };
-        if ["", "null", "nan", "unknown", "unavailable"].iter().any(|word| written.eq_ignore_ascii_case(word))
-        {
-            return Ok(None);
-        }
-        Ok(Some(self.number(&written).unwrap_or(Reading { value, shown: written })))
+        let written = as_text(&value);
+        let absent = ["", "null", "nan", "unknown", "unavailable"];
+        Ok((!absent.iter().any(|word| written.eq_ignore_ascii_case(word))).then_some(value))
+    }
+
+    /// An extracted value, rounded and with its unit.
+    pub fn reading(&self, value: &Value) -> Reading {
+        let written = as_text(value);
+        self.number(&written).unwrap_or_else(|| Reading { value: value.clone(), shown: written })
     }
 
     fn number(&self, written: &str) -> Option<Reading> {
@@ -86,6 +80,13 @@ impl Source {
         };
         let value = if number.fract() == 0.0 { (number as i64).into() } else { number.into() };
         Some(Reading { value, shown: digits + self.unit.as_deref().unwrap_or_default() })
+    }
+}
+
+fn as_text(value: &Value) -> String {
+    match value {
+        Value::String(text) => text.trim().to_owned(),
+        other => other.to_string(),
     }
 }
 

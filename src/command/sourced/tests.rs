@@ -2,18 +2,20 @@
 
 use serde_json::{Value, json};
 
-use super::ConfiguredPage;
+use super::{AllowedEntities, SourcedPage};
+use crate::command::Code;
 use crate::input::InputError;
+use crate::template::{Dialect, Filler};
 
 /// Gives every source the same message.
 fn fill(page: Value, payload: &str) -> Result<Value, InputError> {
-    let ConfiguredPage::Live(page) = ConfiguredPage::from_value(&page)? else { panic!("not live") };
+    let page = SourcedPage::read(&page, Dialect::Full)?.expect("a source");
     let mut readings = std::collections::BTreeMap::new();
-    for (name, source) in &page.sources {
-        let Some(reading) = source.reading(payload.as_bytes())? else { return Ok(Value::Null) };
-        readings.insert(name.clone(), reading);
+    for (name, source) in &page.root.topics {
+        let Some(value) = source.extract(payload.as_bytes())? else { return Ok(Value::Null) };
+        readings.insert(name.clone(), source.reading(&value));
     }
-    page.fill(&readings)
+    Filler::new(&readings, page.dialect).object(&page.root.keys).map(Value::Object)
 }
 
 #[test]
@@ -97,10 +99,82 @@ fn faults_are_found_before_any_message() {
         (json!({ "values": { "a-b": "t" } }), "values.a-b", "cannot use this name"),
         (json!({ "values": { "none": "t" } }), "values.none", "cannot use this name"),
         (json!({ "topic": "sensors/+" }), "topic", "no + or #"),
-        (json!({ "text": "x", "unit": "W" }), "", "`topic` is missing"),
+        (json!({ "text": "x", "field": "W" }), "", "`topic` is missing"),
         (json!({ "topic": "t", "duration": "long" }), "duration", "a number"),
+        (json!({ "entity": "Outside temperature" }), "entity", "not an entity id"),
+        (json!({ "entiti": "sensor.a" }), "entiti", "did you mean \"entity\""),
+        (
+            json!({ "rows": ["x", { "entities": ["sensor.a", "b"] }] }),
+            "rows.1.entities.1.entity",
+            "entity id",
+        ),
+        (json!({ "entity": "sensor.a", "topic": "t" }), "topic", "one source"),
+        (json!({ "entity": "sensor.a", "view": "rain" }), "view", "no such view"),
+        (json!({ "entity": "sensor.a", "history": "a while" }), "history", "such as 90m"),
+        (json!({ "entity": "sensor.a", "history": "1y" }), "history", "31 days"),
+        (json!({ "text": "x", "history": "24h" }), "history", "`entity` or the `topic`"),
+        (json!({ "topic": "t", "when": { "above": 5 } }), "when", "give the `entity`"),
     ] {
-        let error = ConfiguredPage::from_value(&page).unwrap_err();
+        let error = SourcedPage::read(&page, Dialect::Full).unwrap_err();
         assert!(error.path.join(".") == path && error.message.contains(words), "{page}: {error}");
+    }
+}
+
+#[test]
+fn a_history_is_written_as_people_say_it() {
+    for (written, seconds) in
+        [("24h", 86_400), ("90 min", 5400), ("7 Days", 604_800), ("600", 600), ("0.5h", 1800)]
+    {
+        let page = SourcedPage::read(&json!({ "topic": "t", "history": written }), Dialect::Simple);
+        assert_eq!(page.unwrap().unwrap().root.history.unwrap().as_secs(), seconds, "{written}");
+    }
+}
+
+#[test]
+fn a_command_that_only_carries_a_topic_along_has_no_source() {
+    let page = json!({ "topic": "from/node-red", "text": "21°", "values": [1, 2] });
+    assert_eq!(SourcedPage::read(&page, Dialect::Simple), Ok(None));
+}
+
+#[test]
+fn a_command_cannot_make_a_template_take_much_memory() {
+    let read = |text: &str| SourcedPage::read(&json!({ "topic": "t", "text": text }), Dialect::Simple);
+    for fine in
+        ["{{ (value * 3.6) | round(1) }}", "{% if value is number %}{{ value / 1000 }}{% else %}?{% endif %}"]
+    {
+        assert!(read(fine).is_ok(), "{fine}");
+    }
+    for costly in [
+        "{{ value ~ 'x' * 99999999 }}",
+        "{{ value ~ 99999999 * 'x' }}",
+        "{{ value ~ 'x' * 999 * 999 }}",
+        "{{ value ~ '}}' * 9 ** 9 }}",
+        "{%- set a = value %}{{ value }}",
+        "{% for a in value %}{% endfor %}",
+        "{{ value | indent(999999999) }}",
+        "{{ value ~ range(9999) }}",
+    ] {
+        assert!(read(costly).is_err(), "{costly}");
+    }
+}
+
+#[test]
+fn access_is_checked_wherever_an_entity_is_named() {
+    let allowed = AllowedEntities::new(&["sensor.out*".into(), "*.garden_*_level".into()]).unwrap();
+    let access =
+        |page: Value| SourcedPage::read(&page, Dialect::Simple).unwrap().unwrap().check_access(&allowed);
+    assert_eq!(access(json!({ "entities": ["Sensor.Outside", "number.garden_tank_level"] })), Ok(()));
+    assert_eq!(access(json!({ "topic": "t" })), Ok(()));
+    for page in [
+        json!({ "entity": "sensor.inside" }),
+        json!({ "entity": "number.garden_level" }),
+        json!({ "Entities": ["sensor.outside", { "ENTITY": "lock.door" }] }),
+        json!({ "rows": [{ "columns": [{ "entity": "lock.door" }] }] }),
+        json!({ "text": "x", "when": { "entity": "person.me", "state": "home" } }),
+        json!({ "parts": [{ "text": "x", "when": { "entity": "person.me" } }] }),
+        json!({ "template": "{{ 1 }}" }),
+        json!({ "energy": true }),
+    ] {
+        assert_eq!(access(page.clone()).unwrap_err().code, Code::Forbidden, "{page}");
     }
 }
