@@ -45,6 +45,11 @@ pub fn matrix_stream(bytes: &[u8]) {
     assert_eq!(in_pieces, matrix_v4::Decoder::default().push(stream));
 }
 
+/// What an ESPHome proxy sends, with the advertisements in it.
+pub fn proxy_stream(bytes: &[u8]) {
+    crate::link::esphome::fuzz(bytes);
+}
+
 /// A command, chosen by the first byte, from its payload to its first and last frame.
 pub fn commands(bytes: &[u8]) {
     let Some((&choice, payload)) = bytes.split_first() else { return };
@@ -81,7 +86,7 @@ fn no_target_panics_on_noise() {
     let mut random = fastrand::Rng::with_seed(1);
     for _ in 0..300 {
         let noise: Vec<u8> = (0..random.usize(..40)).map(|_| random.u8(..)).collect();
-        for target in [replies, advertisements, matrix_stream, commands, awtrix] {
+        for target in [replies, advertisements, matrix_stream, proxy_stream, commands, awtrix] {
             target(&noise);
         }
     }

@@ -44,7 +44,7 @@ Work = Callable[[Relay, ActiveConnection, Message, SendEvent], Coroutine[Any, An
 @callback
 def register_commands(hass: HomeAssistant) -> None:
     """Add the commands to Home Assistant's WebSocket API."""
-    attribute = {"address": str, "uuid": str}
+    attribute: dict[str, type] = {"address": str, "uuid": str}
     commands: list[tuple[str, Handler, dict[str, type]]] = [
         ("info", request(info), {}),
         ("watch", subscription(watch), {"address": str}),
@@ -136,7 +136,9 @@ async def watch(relay: Relay, _connection: ActiveConnection, message: Message, s
     await relay.watch(message.get("address"), send_event)
 
 
-async def connect(relay: Relay, connection: ActiveConnection, message: Message, send_event: SendEvent) -> None:
+async def connect(
+    relay: Relay, connection: ActiveConnection, message: Message, send_event: SendEvent
+) -> None:
     """Hold a link."""
     await relay.hold(connection, required(message, "address"), send_event)
 

@@ -164,15 +164,18 @@ impl Bridge {
     pub async fn reload(&self, mut config: Config) {
         let _changing = self.0.changing.lock().await;
         let old = self.config();
-        if (&old.name, &old.data_dir, &old.bluetooth.radios)
-            != (&config.name, &config.data_dir, &config.bluetooth.radios)
+        let (old_radios, radios) = (&old.bluetooth.radios, &mut config.bluetooth.radios);
+        if (&old.name, &old.data_dir, &old_radios.adapter, old_radios.reset_adapter)
+            != (&config.name, &config.data_dir, &radios.adapter, radios.reset_adapter)
         {
             tracing::warn!(
-                "a change of `name`, `data_dir` or `bluetooth.adapter` takes effect at the next start"
+                "a change of `name`, `data_dir` or the Bluetooth adapter's settings takes effect at the next start"
             );
             (config.name, config.data_dir) = (old.name.clone(), old.data_dir.clone());
-            config.bluetooth.radios = old.bluetooth.radios.clone();
+            radios.adapter = old_radios.adapter.clone();
+            radios.reset_adapter = old_radios.reset_adapter;
         }
+        self.lock().context.links.bluetooth.set_remote(&radios.remote);
         let redraw_all = (&old.media, &old.time_zone) != (&config.media, &config.time_zone);
         if redraw_all {
             let context = &mut self.lock().context;

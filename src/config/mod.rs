@@ -162,6 +162,8 @@ impl Config {
             file.time_zone.as_deref().map(read_time_zone).transpose().map_err(under("time_zone"))?;
         let (homeassistant, home_assistant_api) =
             homeassistant::read(&file.homeassistant, machine).map_err(under("homeassistant"))?;
+        let bluetooth = BluetoothConfig::read(&file.bluetooth, home_assistant_api.server.as_ref())
+            .map_err(under("bluetooth"))?;
         let config = Self {
             name,
             title,
@@ -172,7 +174,7 @@ impl Config {
             web: read_web(&file.web, machine).map_err(under("web"))?,
             data_dir: file.data_dir.map(|path| machine.path(&path)).or_else(|| machine.data_dir.clone()),
             media: read_media(&file.media, machine).map_err(under("media"))?,
-            bluetooth: BluetoothConfig::read(&file.bluetooth).map_err(under("bluetooth"))?,
+            bluetooth,
             displays: read_displays(&file.displays).map_err(under("displays"))?,
         };
         for display in &config.displays {

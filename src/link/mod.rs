@@ -3,6 +3,8 @@
 mod address;
 pub mod bluetooth;
 pub mod bluez;
+pub mod esphome;
+pub mod relay;
 pub mod spi;
 pub mod udp;
 pub mod websocket;
@@ -11,6 +13,7 @@ use std::{collections::BTreeMap, fmt, time::Duration};
 
 pub use address::Address;
 use async_trait::async_trait;
+use tokio::time::Instant;
 
 /// Where bytes go on a link: a GATT UUID, or [`Endpoint::STREAM`].
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -93,7 +96,7 @@ pub struct Incoming {
 pub struct Pacing {
     /// Bytes; the peer's `max_write` applies too.
     pub max_write: usize,
-    /// After each write.
+    /// Between two writes.
     pub gap: Duration,
     pub with_response: bool,
 }
@@ -118,8 +121,8 @@ impl LinkError {
         Self::Down(message.into())
     }
 
-    fn address_in_use(address: Address) -> Self {
-        Self::Down(format!("another display of this bridge has the address {address}; remove one"))
+    fn closed() -> Self {
+        Self::down("the connection is closed")
     }
 
     fn no_characteristic(endpoint: Endpoint) -> Self {
@@ -149,11 +152,17 @@ pub trait Link: Send {
         pacing: Pacing,
         written: &mut (dyn FnMut(usize) + Send),
     ) -> Result<(), LinkError> {
+        // A proxy confirms even a write without response. That takes time on the network and not on
+        // the air, so it counts towards the gap.
+        let overlaps = self.peer().proxied && !pacing.with_response;
+        let mut due = Instant::now();
         for fragment in message.chunks(pacing.max_write.min(self.peer().max_write).max(1)) {
             self.write(endpoint, fragment, pacing.with_response).await?;
             written(fragment.len());
             if !pacing.gap.is_zero() {
-                tokio::time::sleep(pacing.gap).await;
+                let now = Instant::now();
+                due = if overlaps { now.max(due + pacing.gap) } else { now + pacing.gap };
+                tokio::time::sleep_until(due).await;
             }
         }
         Ok(())

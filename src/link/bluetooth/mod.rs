@@ -1,20 +1,28 @@
 //! Bluetooth LE through any number of radios. Drivers see only a [`Link`], whichever radio carries it.
 
+mod advertising;
+pub mod claims;
 mod connector;
+pub mod remote;
 
-use std::{collections::BTreeMap, sync::Arc, time::Duration};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::{collections::BTreeMap, time::Duration};
 
 use async_trait::async_trait;
 use futures_util::future::join_all;
 use tokio::{sync::watch, time::Instant};
 
 use super::bluez::Bluez;
-use super::{Address, Advertisement, Connector, Link, LinkError};
+use super::{Address, Advertisement, Connector, Link, LinkError, esphome, relay};
 
 /// The longest value that an attribute can have, in bytes.
 pub const MAX_WRITE_LEN: usize = 512;
 /// Notifications that a link keeps for a driver that is not reading.
 pub const MAX_UNREAD: usize = 256;
+/// For one read or write; a long write on a slow link takes a few seconds.
+pub const TRANSFER_TIMEOUT: Duration = Duration::from_secs(20);
+/// How long a radio may take to report a drop, after failing a write because of it.
+pub const DROP_NOTICE: Duration = Duration::from_millis(500);
 
 pub const DROPPED: &str = "the display closed the connection or went out of range";
 pub const IGNORED: &str =
@@ -49,6 +57,9 @@ pub trait Radio: Send + Sync {
     fn is_expected(&self) -> bool {
         true
     }
+
+    /// Lets go of the radio, which has been taken out of the configuration.
+    fn shut_down(&self) {}
 }
 
 /// A device within reach of a simulated radio.
@@ -65,6 +76,8 @@ pub trait Peripheral: Send + Sync {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Heard {
     pub advertisement: Advertisement,
+    /// Public or random, in the numbering of the radio that heard it.
+    pub address_type: u32,
     /// The radio holds a connection already, which an earlier bridge left.
     pub connected: bool,
 }
@@ -75,6 +88,23 @@ pub struct Settings {
     pub adapter: Adapter,
     /// Whether a stuck scan may be freed by switching the adapter off and on.
     pub reset_adapter: bool,
+    pub remote: Vec<Remote>,
+}
+
+/// A radio that is reached over the network.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Remote {
+    Proxy(esphome::Target),
+    HomeAssistant(relay::Target),
+}
+
+impl Remote {
+    fn radio(&self) -> Arc<dyn Radio> {
+        match self {
+            Self::Proxy(target) => Arc::new(esphome::Proxy::new(target.clone())),
+            Self::HomeAssistant(target) => Arc::new(relay::Relay::new(target.clone())),
+        }
+    }
 }
 
 /// Which of BlueZ's adapters to use.
@@ -89,7 +119,7 @@ pub enum Adapter {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { adapter: Adapter::Any, reset_adapter: true }
+        Self { adapter: Adapter::Any, reset_adapter: true, remote: Vec::new() }
     }
 }
 
@@ -102,11 +132,14 @@ pub struct RadioCheck {
 }
 
 type Radios = Vec<Arc<dyn Radio>>;
+type RemoteRadios = Vec<(Remote, Arc<dyn Radio>)>;
 
 /// The radios, shared by all displays. None is touched until it is first used.
 #[derive(Clone)]
 pub struct Bluetooth {
     radios: watch::Sender<Radios>,
+    /// Those of `radios` that a reload can replace.
+    remote: Arc<Mutex<RemoteRadios>>,
 }
 
 impl Default for Bluetooth {
@@ -118,11 +151,29 @@ impl Default for Bluetooth {
 impl Bluetooth {
     pub fn new(settings: &Settings) -> Self {
         let bluez = Bluez::of_this_machine(settings).map(|bluez| Arc::new(bluez) as Arc<dyn Radio>);
-        Self::with_radios(bluez.into_iter().collect())
+        let bluetooth = Self::with_radios(bluez.into_iter().collect());
+        bluetooth.set_remote(&settings.remote);
+        bluetooth
     }
 
     pub fn with_radios(radios: Radios) -> Self {
-        Self { radios: watch::Sender::new(radios) }
+        Self { radios: watch::Sender::new(radios), remote: Arc::default() }
+    }
+
+    /// Adds and removes radios. Those whose settings stay keep their connections.
+    pub fn set_remote(&self, wanted: &[Remote]) {
+        let mut remote = self.remote.lock().unwrap_or_else(PoisonError::into_inner);
+        for (_, removed) in remote.extract_if(.., |(settings, _)| !wanted.contains(settings)) {
+            removed.shut_down();
+            self.radios.send_modify(|radios| radios.retain(|radio| !Arc::ptr_eq(radio, &removed)));
+        }
+        for settings in wanted {
+            if remote.iter().all(|(known, _)| known != settings) {
+                let radio = settings.radio();
+                remote.push((settings.clone(), radio.clone()));
+                self.radios.send_modify(|radios| radios.push(radio));
+            }
+        }
     }
 
     pub fn connector(&self, address: Address) -> Box<dyn Connector> {

@@ -14,14 +14,12 @@ use tokio::time::{sleep, timeout};
 use super::daemon::AdapterHandle;
 use super::dial::DeviceGuard;
 use super::errors::{UNLIKELY_ERROR, att_code, explain};
-use crate::link::bluetooth::{DROPPED, MAX_UNREAD, MAX_WRITE_LEN, NO_SERVICES, SILENT};
+use crate::link::bluetooth::{
+    DROP_NOTICE, DROPPED, MAX_UNREAD, MAX_WRITE_LEN, NO_SERVICES, SILENT, TRANSFER_TIMEOUT,
+};
 use crate::link::{Advertisement, Characteristic, Endpoint, Incoming, Link, LinkError, Peer};
 
 const SERVICES_TIMEOUT: Duration = Duration::from_secs(30);
-/// For one read or write; a long write on a slow link takes a few seconds.
-const TRANSFER_TIMEOUT: Duration = Duration::from_secs(20);
-/// How long BlueZ may take to report a drop, after failing a write because of it.
-const DROP_NOTICE: Duration = Duration::from_millis(500);
 /// What the smallest ATT MTU carries; BlueZ before 5.62 does not tell the real one.
 const SAFE_WRITE: usize = 20;
 
@@ -137,7 +135,7 @@ impl Connection {
 
 async fn ended(end: &mut watch::Receiver<Option<LinkError>>) -> LinkError {
     let reason = end.wait_for(Option::is_some).await.ok().and_then(|reason| reason.clone());
-    reason.unwrap_or_else(|| LinkError::down("the connection is closed"))
+    reason.unwrap_or_else(LinkError::closed)
 }
 
 /// What BlueZ last heard from the device.

@@ -12,10 +12,11 @@ use tokio::task::JoinSet;
 use tokio::time::timeout;
 
 use super::connection::advertisement;
-use super::dial::{self, Claims};
+use super::dial;
 use super::errors::{explain, no_bus};
 use super::host::{AdapterInfo, DeviceChange, DeviceInfo, Dial, DialError, Host, Scan, ScanError};
 use super::scanner::Turn;
+use crate::link::bluetooth::claims::Claims;
 use crate::link::{Address, Link, LinkError};
 
 /// For a call that bluetoothd answers without using the radio. bluer's own limit is two minutes.

@@ -1,12 +1,9 @@
 //! Making a connection, and letting go of it however its owner ends.
 
-use std::collections::HashMap;
-use std::sync::{Arc, PoisonError, Weak};
 use std::{pin::pin, time::Duration};
 
 use bluer::{AddressType, Device, ErrorKind};
 use futures_util::StreamExt;
-use tokio::sync::{Mutex, OwnedMutexGuard};
 use tokio::task::JoinHandle;
 use tokio::time::timeout;
 
@@ -17,36 +14,20 @@ use super::host::{Dial, DialError};
 use super::low_energy;
 use super::scanner::Turn;
 use crate::link::bluetooth::IGNORED;
-use crate::link::{Address, Link, LinkError};
+use crate::link::bluetooth::claims::Claim;
+use crate::link::{Link, LinkError};
 
 /// For a device that has just advertised. BlueZ by itself tries for 41 s, while all others wait.
 const LINK_TIMEOUT: Duration = Duration::from_secs(10);
 /// For the link and the exchange that follows it.
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(30);
 
-/// Keeps a new connection to a device from overtaking the end of the one before.
-#[derive(Default)]
-pub struct Claims(std::sync::Mutex<HashMap<Address, Weak<Mutex<()>>>>);
-
-impl Claims {
-    pub async fn claim(&self, address: Address) -> Result<OwnedMutexGuard<()>, LinkError> {
-        let lock = {
-            let mut locks = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-            locks.retain(|_, lock| lock.strong_count() > 0);
-            let lock = locks.get(&address).and_then(Weak::upgrade).unwrap_or_default();
-            locks.insert(address, Arc::downgrade(&lock));
-            lock
-        };
-        timeout(CONNECT_TIMEOUT, lock.lock_owned()).await.map_err(|_| LinkError::address_in_use(address))
-    }
-}
-
 /// Disconnects when dropped. BlueZ would otherwise keep the link, or go on trying to make it, and a
 /// connected display is invisible to everyone else.
 pub struct DeviceGuard {
     pub handle: AdapterHandle,
     pub device: Device,
-    claim: Option<OwnedMutexGuard<()>>,
+    claim: Option<Claim>,
     turn: Option<Turn>,
 }
 
@@ -72,7 +53,7 @@ impl Drop for DeviceGuard {
 pub async fn connect(
     handle: AdapterHandle,
     dial: &Dial,
-    claim: OwnedMutexGuard<()>,
+    claim: Claim,
     turn: Turn,
 ) -> Result<Box<dyn Link>, DialError> {
     let device = handle.device(dial.address)?;

@@ -121,7 +121,7 @@ impl Radio for Bluez {
                     let present = rssi.is_some() || connected;
                     if present && change.address == address && adapters.is_current(&change.adapter) {
                         let advertisement = Advertisement { rssi, ..Advertisement::default() };
-                        return Ok(Heard { advertisement, connected });
+                        return Ok(Heard { advertisement, connected, ..Heard::default() });
                     }
                 }
             }

@@ -14,6 +14,7 @@ use serde_json::json;
 
 use self::ledger::{Ledger, Wish};
 use super::Bench;
+use super::radio::Remote;
 use crate::mqtt::{Service, SimulatedBroker};
 use crate::render::{Frame, Picture, Rgb, Size, media};
 use crate::sim::Faults;
@@ -30,6 +31,15 @@ fn family(seed: u64) -> (&'static str, Size) {
         1 => ("ipixel", Size::new(16, 16)),
         2 => ("badge", Size::new(44, 11)),
         _ => ("matrix-v4", Size::new(128, 32)),
+    }
+}
+
+/// Every second Bluetooth display is behind a proxy or Home Assistant.
+fn radio(seed: u64, family: &str) -> Option<Remote> {
+    match (family, seed / 4 % 4) {
+        ("idotmatrix" | "ipixel" | "badge", 1) => Some(Remote::proxy()),
+        ("idotmatrix" | "ipixel" | "badge", 3) => Some(Remote::home()),
+        _ => None,
     }
 }
 
@@ -86,7 +96,11 @@ async fn storm(seed: u64, files: &mut Files) {
     let (family, size) = family(seed);
     let data = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap();
     let config = json!({"name": "home", "data_dir": data.path(), "mqtt": {"url": "mqtt://broker.invalid"}});
-    let mut bench = Bench::unstarted(config, json!({"type": family, "size": size}));
+    let (radio, display) = (radio(seed, family), json!({"type": family, "size": size}));
+    let mut bench = match &radio {
+        Some(radio) => radio.bench(config, display),
+        None => Bench::unstarted(config, display),
+    };
     bench.sim.seed(seed);
     if family != "spi-screen" {
         bench.sim.watch_screen();
@@ -126,7 +140,14 @@ async fn storm(seed: u64, files: &mut Files) {
                 let on = random.u8(..3) > 0;
                 ledger.publish(step, "set", if on { "ON" } else { "OFF" }, Wish::Power(on));
             }
-            13 => bench.sim.drop_link(),
+            13 => match &radio {
+                Some(radio) if random.u8(..3) > 0 => {
+                    radio.switch(false);
+                    bench.wait(random.f64().powi(2) * 30.0).await;
+                    radio.switch(true);
+                }
+                _ => bench.sim.drop_link(),
+            },
             14 => {
                 bench.sim.unplug();
                 bench.wait(random.f64() * 20.0).await;
