@@ -160,7 +160,7 @@ impl Bridge {
         }
     }
 
-    /// Restarts only the displays whose settings changed, or all when `media` or the time zone did.
+    /// Passes new settings on. No display loses its content, and only one whose device changed reconnects.
     pub async fn reload(&self, mut config: Config) {
         let _changing = self.0.changing.lock().await;
         let old = self.config();
@@ -189,7 +189,9 @@ impl Bridge {
     /// As after a restart of the program, except that simulated devices stay as they are.
     #[cfg(test)]
     pub async fn restart_displays(&self) {
-        self.reconcile(true).await;
+        let stopped = std::mem::take(&mut self.lock().displays);
+        join_all(stopped.iter().map(Display::stop)).await;
+        self.start_missing(self.wanted(), &stopped);
     }
 
     pub fn broker(&self) -> BrokerStatus {
@@ -242,17 +244,37 @@ impl Bridge {
     }
 
     /// Makes the running displays match the configured and adopted ones.
-    async fn reconcile(&self, restart_all: bool) {
+    async fn reconcile(&self, context_changed: bool) {
         let wanted = self.wanted();
-        let mut outdated = self.displays();
-        outdated.retain(|display| restart_all || !wanted.contains(display.config()));
-        join_all(outdated.iter().map(Display::stop)).await;
-        self.lock().displays.retain(|display| outdated.iter().all(|old| old.id() != display.id()));
-        self.start_missing(wanted, &outdated);
-        for old in outdated.iter().filter(|old| self.display(old.id()).is_none()) {
+        let mut removed = self.displays();
+        removed.retain(|display| wanted.iter().all(|config| config.id != display.id()));
+        join_all(removed.iter().map(Display::stop)).await;
+        self.lock().displays.retain(|display| removed.iter().all(|old| old.id() != display.id()));
+        let changed = wanted.iter().filter_map(|config| {
+            let display = self.display(&config.id)?;
+            (context_changed || display.config() != config).then(|| self.reconfigure(display, config.clone()))
+        });
+        join_all(changed).await;
+        self.start_missing(wanted, &[]);
+        for old in removed {
             self.emit(Event::Display(old.id().into(), DisplayEvent::Removed));
         }
         self.emit(Event::Nearby);
+    }
+
+    async fn reconfigure(&self, old: Display, config: DisplayConfig) {
+        let context = self.lock().context.clone();
+        match old.reconfigure(config, &context).await {
+            Ok(new) => {
+                if let Some(display) =
+                    self.lock().displays.iter_mut().find(|display| display.id() == old.id())
+                {
+                    *display = new;
+                }
+                self.emit(Event::Display(old.id().into(), DisplayEvent::Added));
+            }
+            Err(error) => tracing::error!("{}: it keeps its old settings: {error}", old.id()),
+        }
     }
 
     fn start_missing(&self, wanted: Vec<DisplayConfig>, outdated: &[Display]) {

@@ -30,6 +30,8 @@ pub enum DisplayEvent {
     /// It is gone for good; stopping the bridge removes nothing.
     Removed,
     Status(Arc<Status>),
+    /// Its pages with live values have changed, and need to be filled again.
+    Pages,
     /// `Reply::Topic` where the ack also goes to a response topic.
     Ack(Ack, Reply),
     Device(DeviceEvent),

@@ -9,7 +9,6 @@ mod schema;
 pub mod sourced;
 mod status;
 mod timed_page;
-#[allow(dead_code)]
 mod when;
 
 pub use ack::{Ack, AckContext, AckStatus, Code, Problem, Reply};
@@ -21,8 +20,8 @@ pub use schema::schema;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 pub use sourced::SourcedPage;
-pub use status::{DeviceEvent, Features, Info, Showing, State, Status};
-pub use timed_page::{Seconds, TimedPage, Timing};
+pub use status::{DeviceEvent, Features, Info, Owner, Showing, State, Status};
+pub use timed_page::{Refresh, Seconds, TimedPage, Timing};
 pub use when::When;
 
 use crate::render::media::{Fit, ImageSource};
@@ -53,18 +52,6 @@ pub enum Command {
     Release(Release),
     Reconnect,
     Device(DeviceCommand),
-}
-
-impl Command {
-    /// Every picture that the command names.
-    pub fn images_mut(&mut self) -> Vec<&mut ImageSource> {
-        match self {
-            Self::Image(image) => vec![&mut image.source],
-            Self::Show(card) | Self::Notify(card) | Self::Page(_, Some(card)) => card.page.images_mut(),
-            Self::Device(command) => command.images_mut(),
-            _ => Vec::new(),
-        }
-    }
 }
 
 /// Home Assistant's JSON light.
@@ -120,6 +107,8 @@ pub struct Settings {
     pub order: Option<Vec<String>>,
     /// Whether the configured quiet hours apply.
     pub quiet_hours: Option<bool>,
+    /// Brings these configured pages back as the file has them.
+    pub restore: Option<Vec<String>>,
 }
 
 /// Lets go of the link, so that a phone can connect.

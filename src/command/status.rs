@@ -1,6 +1,8 @@
 //! What a display reports about itself.
 
-use serde::Serialize;
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::{AckStatus, Power};
@@ -64,13 +66,26 @@ pub enum Showing {
     Notification,
 }
 
+/// Where a page of the playlist comes from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Owner {
+    Config,
+    #[default]
+    Mqtt,
+    Web,
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub struct State {
     pub state: Power,
     pub brightness: u8,
+    /// Which of `state` and `brightness` are only assumed, because the bridge has not set them and
+    /// no device tells them.
+    pub unknown: Vec<&'static str>,
     /// Always `rgb`: without it Home Assistant ignores `color`.
     pub color_mode: &'static str,
-    /// `{"r","g","b"}` of the last fill; white before the first.
+    /// `{"r","g","b"}` of the fill that is the shown content; black while there is none.
     pub color: Value,
     /// `none` unless an effect is the shown content.
     pub effect: String,
@@ -80,14 +95,19 @@ pub struct State {
     pub error: Option<String>,
     /// Why changes cannot be saved.
     pub save_error: Option<String>,
+    /// What was lost because the saved state was damaged.
+    pub load_error: Option<String>,
+    /// How the panel differs from what the rest of the state says, and why.
+    pub warnings: Vec<String>,
     pub showing: Showing,
     /// The start of the shown content's text.
     pub text: String,
     /// The media folder being played.
     pub folder: Option<String>,
-    /// The rotation's current page, even while covered.
+    /// The playlist's current page, even while covered.
     pub page: Option<String>,
     pub pages: Vec<String>,
+    pub page_owners: BTreeMap<String, Owner>,
     pub paused: bool,
     /// Seconds.
     pub page_duration: f64,
@@ -100,6 +120,8 @@ pub struct State {
     pub last_result: Option<AckStatus>,
     /// dBm, when the connection was made.
     pub signal: Option<i16>,
+    /// The Bluetooth radio that carries the link.
+    pub radio: Option<String>,
     pub flash_writes_today: u32,
     /// Of the device's own clock, while that is the shown content.
     pub clock_style: Option<u8>,

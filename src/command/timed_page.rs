@@ -30,8 +30,10 @@ pub struct Timing {
     pub lifetime: Option<Seconds>,
     /// How often scrolling text runs through, or else how often the duration does.
     pub repeat: Option<u16>,
-    /// A page's place in the rotation, from 0.
+    /// A page's place in the playlist, from 0.
     pub position: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub refresh: Option<Refresh>,
     /// A notification interrupts those of lower priority.
     pub priority: i32,
     /// A notification stays until dismissed.
@@ -49,6 +51,37 @@ pub struct Timing {
     /// How long that takes: 0.5 seconds by default, and at most 5.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub transition_duration: Option<Seconds>,
+}
+
+/// For pictures from URLs: true fetches them anew with this message, and a number fetches them
+/// again after that many seconds while the page is on screen.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, JsonSchema)]
+#[serde(untagged)]
+pub enum Refresh {
+    Now(bool),
+    Every(Seconds),
+}
+
+impl Refresh {
+    const MIN_INTERVAL: Duration = Duration::from_secs(1);
+
+    pub fn interval(self) -> Option<Duration> {
+        match self {
+            Self::Now(_) => None,
+            Self::Every(seconds) => Some(seconds.given()?.max(Self::MIN_INTERVAL)),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for Refresh {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let value = Value::deserialize(deserializer)?;
+        let read = match input::from_value::<f64>(&value) {
+            Ok(_) if !value.is_boolean() => input::from_value(&value).map(Self::Every),
+            _ => input::from_value(&value).map(Self::Now),
+        };
+        read.map_err(|_| D::Error::custom("expected true, or a number of seconds"))
+    }
 }
 
 impl TimedPage {
@@ -86,13 +119,13 @@ impl Seconds {
 }
 
 impl TryFrom<f64> for Seconds {
-    type Error = String;
+    type Error = InputError;
 
-    fn try_from(seconds: f64) -> Result<Self, String> {
+    fn try_from(seconds: f64) -> Result<Self, InputError> {
         if (0.0..=Self::YEAR).contains(&seconds) {
             Ok(Self(Duration::from_secs_f64(seconds)))
         } else {
-            Err(format!("expected seconds from 0 to {}, but found {seconds}", Self::YEAR))
+            Err(InputError::new(format!("expected seconds from 0 to {}, but found {seconds}", Self::YEAR)))
         }
     }
 }

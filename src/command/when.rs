@@ -1,7 +1,5 @@
 //! The times, days and states in which a page is in the playlist.
 
-use std::time::Duration;
-
 use jiff::ZonedDateTime;
 use jiff::civil::{Time, Weekday};
 use schemars::JsonSchema;
@@ -52,14 +50,6 @@ impl When {
         } else {
             minute < to && on(now.weekday().previous())
         }
-    }
-
-    /// When to ask again: at the next full minute, so that a clock that is set is followed.
-    pub fn next_change(&self, now: &ZonedDateTime) -> Option<Duration> {
-        let into_minute =
-            Duration::new(now.second().unsigned_abs().into(), now.subsec_nanosecond().unsigned_abs());
-        let is_timed = self.from.is_some() || self.to.is_some() || !self.days.is_empty();
-        is_timed.then(|| Duration::from_secs(60) - into_minute)
     }
 }
 

@@ -37,6 +37,8 @@ pub struct DisplayOptions {
     pub channel_order: Option<[usize; 3]>,
     pub page_duration: Option<Seconds>,
     pub pages: Vec<(String, ConfiguredPage)>,
+    /// For each of `pages`, a checksum of how it is written, to tell later whether it has changed.
+    pub page_checksums: Vec<u32>,
     pub quiet_hours: Option<QuietHours>,
     pub buttons: BTreeMap<u8, ButtonAction>,
     /// Flash writes a day.
@@ -222,6 +224,9 @@ impl Common {
             channel_order: self.channel_order.as_deref().map(read_channel_order).transpose()?,
             page_duration: self.page_duration,
             pages: read_pages(&self.pages).map_err(under("pages"))?,
+            page_checksums: (keys::entries(&self.pages)?.values())
+                .map(|page| crc32fast::hash(page.to_string().as_bytes()))
+                .collect(),
             quiet_hours: self.quiet_hours.map(Quiet::check).transpose().map_err(under("quiet_hours"))?,
             buttons: self.buttons.into_iter().map(button).collect::<Result<_, _>>()?,
             flash_budget: self.flash_budget,

@@ -17,7 +17,7 @@ use std::{net::SocketAddr, path::PathBuf};
 
 pub use awtrix::{AwtrixOptions, TopicFilter};
 pub use bluetooth::BluetoothConfig;
-pub use display::{ButtonAction, DisplayConfig, DisplayOptions, QuietHours};
+pub use display::{ButtonAction, DisplayConfig, QuietHours};
 pub use homeassistant::{HomeAssistantApi, HomeAssistantConfig};
 use jiff::tz::TimeZone;
 use machine::Machine;

@@ -7,31 +7,54 @@ use serde_json::Value;
 use tokio::sync::Notify;
 use tokio::time::Instant;
 
-use super::outlet::Debt;
-use crate::command::{Code, Command, Problem};
-use crate::render::media::ImageSource;
+use super::events::PendingAck;
+use super::weight;
+use crate::command::{Code, Command, Owner, Problem, TimedPage};
 
 const MAX_COMMANDS: usize = 1024;
 const MAX_BYTES: usize = 64 << 20;
 
-pub struct Letter {
-    pub debt: Debt,
-    pub command: Command,
+/// What a display can be asked to do.
+pub enum Instruction {
+    Command(Command),
+    /// Shows that a new display works, until anything else is sent.
+    Greet,
+    /// Saves a page with live values, as it was written.
+    DefinePage(String, Value),
+    /// Gives a page with live values its present content, or takes that out of the playlist.
+    FillPage(String, Option<Box<TimedPage>>),
+}
+
+pub struct QueuedCommand {
+    pub ack: PendingAck,
+    pub owner: Owner,
+    pub instruction: Instruction,
+    /// The JSON of a device's own command.
     pub payload: Option<Value>,
     pub arrived: Instant,
-    bytes: usize,
+    /// The memory that it holds.
+    pub bytes: usize,
 }
 
 #[derive(Default)]
 struct Queue {
-    letters: VecDeque<Letter>,
+    commands: VecDeque<QueuedCommand>,
     bytes: usize,
     closed: bool,
 }
 
 impl Queue {
-    fn pop(&mut self) -> Option<Letter> {
-        self.letters.pop_front().inspect(|letter| self.bytes -= letter.bytes)
+    fn pop(&mut self) -> Option<QueuedCommand> {
+        self.commands.pop_front().inspect(|command| self.bytes -= command.bytes)
+    }
+
+    /// Only the newest values of a live page matter.
+    fn drop_fills(&mut self, page: &str, owner: Owner) {
+        self.commands.retain(|command| {
+            let is_older = matches!(&command.instruction, Instruction::FillPage(name, _) if name == page && command.owner == owner);
+            self.bytes -= if is_older { command.bytes } else { 0 };
+            !is_older
+        });
     }
 }
 
@@ -40,54 +63,53 @@ pub struct Inbox(Arc<(Mutex<Queue>, Notify)>);
 
 impl Inbox {
     /// When full, the oldest command makes room: the newest is the one that should end up on screen.
-    pub fn push(&self, debt: Debt, mut command: Command, payload: Option<Value>) {
+    pub fn push(&self, ack: PendingAck, owner: Owner, mut instruction: Instruction, payload: Option<Value>) {
         let mut queue = self.lock();
         if queue.closed {
             return;
         }
-        if let (Command::Frame(new), Some(Letter { command: Command::Frame(old), .. })) =
-            (&command, queue.letters.back_mut())
+        let last = queue.commands.back_mut().map(|last| &mut last.instruction);
+        if let (Instruction::Command(Command::Frame(new)), Some(Instruction::Command(Command::Frame(old)))) =
+            (&instruction, last)
             && old.len() == new.len()
         {
             *old = new.clone();
             return;
         }
-        let bytes = match &command {
-            Command::Frame(frame) => frame.len(),
-            _ => held_bytes(command.images_mut()),
-        };
-        while queue.letters.len() >= MAX_COMMANDS || queue.bytes + bytes > MAX_BYTES {
+        if let Instruction::FillPage(name, _) = &instruction {
+            queue.drop_fills(name, owner);
+        }
+        let bytes = weight::of_instruction(&mut instruction) + payload.as_ref().map_or(0, weight::of_payload);
+        while queue.commands.len() >= MAX_COMMANDS || queue.bytes + bytes > MAX_BYTES {
             let Some(oldest) = queue.pop() else { break };
             let message = format!(
                 "newer commands pushed it out: at most {MAX_COMMANDS} commands and {} MiB wait for a display",
                 MAX_BYTES >> 20
             );
-            oldest.debt.reject(Problem::new(Code::Limit, message));
+            oldest.ack.reject(Problem::new(Code::Limit, message));
         }
         queue.bytes += bytes;
-        queue.letters.push_back(Letter { debt, command, payload, arrived: Instant::now(), bytes });
+        let arrived = Instant::now();
+        queue.commands.push_back(QueuedCommand { ack, owner, instruction, payload, arrived, bytes });
         self.0.1.notify_one();
     }
 
-    pub async fn next(&self) -> Letter {
+    pub async fn next(&self) -> QueuedCommand {
         loop {
-            if let Some(letter) = self.lock().pop() {
-                return letter;
+            if let Some(command) = self.lock().pop() {
+                return command;
             }
             self.0.1.notified().await;
         }
     }
 
-    /// Fails what waits, and whatever comes later.
-    pub fn close(&self) {
-        *self.lock() = Queue { closed: true, ..Queue::default() };
+    /// Returns the acks of what waited. Whatever comes later fails as `stopped`.
+    pub fn close(&self) -> Vec<PendingAck> {
+        let queue = std::mem::replace(&mut *self.lock(), Queue { closed: true, ..Queue::default() });
+        queue.commands.into_iter().map(|command| command.ack).collect()
     }
 
     fn lock(&self) -> MutexGuard<'_, Queue> {
         self.0.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
-}
-
-pub fn held_bytes(images: Vec<&mut ImageSource>) -> usize {
-    images.into_iter().map(|image| if let ImageSource::Bytes(bytes) = image { bytes.len() } else { 0 }).sum()
 }

@@ -1,46 +1,62 @@
 //! One running display, whatever its family.
 //!
 //! Commands pass through the `inbox` and the `intake`, which draws and checks them, to the
-//! `director`. It holds what should be on screen, and hands one job at a time to the `worker`,
-//! which owns the driver and the link.
+//! `reconciler`. That keeps the `desired` state and the known `device` state, and asks the
+//! `planner` for the one job that brings them closer. The `worker` owns the driver and the link and
+//! carries the job out. The `task` connects all these, and is the only part that reads the clock for them.
 
-mod content;
-mod director;
+mod acks;
+mod desired;
+mod device;
+mod downloads;
+mod events;
 mod flash;
 mod inbox;
 mod intake;
-mod layers;
-mod outlet;
+mod item;
 mod output;
+mod planner;
 mod preview;
-mod quiet;
-mod rotation;
+mod reconciler;
+mod render_context;
 mod saved;
 mod source;
-mod waiters;
+mod status;
+mod target;
+mod task;
+mod weight;
 mod worker;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
-use tokio::sync::{broadcast, mpsc, watch};
+use serde_json::Value;
+use tokio::sync::{broadcast, mpsc, oneshot, watch};
 use tokio::task::JoinSet;
 
-use self::{content::Studio, director::Director, inbox::Inbox, outlet::Outlet, worker::Worker};
+pub use self::desired::LivePage;
+#[cfg(test)]
+pub use self::downloads::simulated as simulated_web;
+use self::events::EventSink;
+use self::inbox::{Inbox, Instruction};
+use self::render_context::RenderContext;
+use self::task::{Device, DisplayTask, Reconfiguration};
 pub use self::{saved::document, source::Source};
 use crate::catalogue::Backend;
-use crate::command::{Code, Command, DeviceCommandKind, Event, Problem, Request, Status, TimedPage};
+use crate::command::{
+    AckContext, Code, Command, DeviceCommandKind, Event, Owner, Problem, Reply, Request, Status, TimedPage,
+};
 use crate::config::DisplayConfig;
 use crate::input::InputError;
-use crate::link::{Connector, Links, Route};
+use crate::link::Links;
 use crate::render::{Canvas, Frame, Painter};
 use crate::sim::Simulator;
 use crate::sources::Fetcher;
 use crate::store::Store;
 
-/// How long a stop waits for an upload that is under way.
-const STOP_TIMEOUT: Duration = Duration::from_secs(8);
+/// How long a stop may take: the upload under way, and then saving.
+const STOP_TIMEOUT: Duration = task::WORKER_TIMEOUT.saturating_add(Duration::from_secs(1));
 
 /// What all displays of a bridge share.
 #[derive(Clone)]
@@ -55,18 +71,42 @@ pub struct Context {
 }
 
 /// A handle on a running display.
+///
+/// It stays usable after `reconfigure`, but its `config` and `simulator` are those from before.
 #[derive(Clone)]
-pub struct Display(Arc<Shared>);
+pub struct Display {
+    config: Arc<DisplayConfig>,
+    simulator: Option<Simulator>,
+    shared: Arc<Shared>,
+}
 
 struct Shared {
-    config: DisplayConfig,
     inbox: Inbox,
-    outlet: Outlet,
-    studio: watch::Receiver<Studio>,
-    simulator: Option<Simulator>,
+    sink: EventSink,
+    render_context: watch::Receiver<RenderContext>,
     settled: watch::Receiver<bool>,
+    reconfigurations: mpsc::Sender<Reconfiguration>,
     stop: watch::Sender<bool>,
-    tasks: OnceLock<tokio::sync::Mutex<JoinSet<()>>>,
+    tasks: tokio::sync::Mutex<JoinSet<()>>,
+}
+
+/// `simulator` is used in place of a new one, if the configuration asks for a simulated device.
+fn build_device(
+    config: &DisplayConfig,
+    context: &Context,
+    simulator: Option<Simulator>,
+) -> Result<Device, InputError> {
+    let parts = (config.family.build)(&config.setup)?;
+    let driver = parts.driver;
+    Ok(match parts.backend {
+        Backend::Real(route) => {
+            Device { driver, connector: context.links.connector(&route), route: Some(route), simulator: None }
+        }
+        Backend::Simulated(device) => {
+            let simulator = simulator.unwrap_or_else(|| Simulator::new(device));
+            Device { driver, connector: Box::new(simulator.clone()), route: None, simulator: Some(simulator) }
+        }
+    })
 }
 
 impl Display {
@@ -76,72 +116,58 @@ impl Display {
         context: &Context,
         simulator: Option<Simulator>,
     ) -> Result<Self, InputError> {
-        let mut parts = (config.family.build)(&config.setup)?;
-        let (connector, route, simulator): (Box<dyn Connector>, _, _) = match parts.backend {
-            Backend::Real(route) => (context.links.connector(&route), Some(route), None),
-            Backend::Simulated(device) => {
-                let simulator = simulator.unwrap_or_else(|| Simulator::new(device));
-                (Box::new(simulator.clone()), None, Some(simulator))
-            }
-        };
-        let outlet = Outlet::new(&config.id, context.events.clone());
+        let device = build_device(&config, context, simulator)?;
+        let (config, simulator) = (Arc::new(config), device.simulator.clone());
+        let sink = EventSink::new(&config.id, context.events.clone());
         let mut tasks = JoinSet::new();
-        let (saver, saved) = saved::start(&context.store, &outlet, &mut tasks);
-        if let Some(memory) = &saved.device {
-            parts.driver.restore_state(memory);
-        }
-        let bluetooth = matches!(route, Some(Route::Bluetooth(_)))
-            || simulator.as_ref().is_some_and(|simulator| simulator.advertisement().is_some());
-        let studio = watch::Sender::new(Studio::new(context, parts.driver.clone_driver(), route, bluetooth));
-        let settled = watch::Sender::new(false);
-        let display = Self(Arc::new(Shared {
-            settled: settled.subscribe(),
-            config,
-            inbox: Inbox::default(),
-            outlet: outlet.clone(),
-            studio: studio.subscribe(),
-            simulator,
-            stop: watch::Sender::new(false),
-            tasks: OnceLock::new(),
-        }));
-        let shared = &display.0;
+        let task = DisplayTask::new(config.clone(), context, device, sink.clone(), &mut tasks);
+        let (render_context, settled) = (task.render_context.subscribe(), task.settled.subscribe());
 
-        let (orders, prepared) = mpsc::channel(1);
-        let (jobs, job_queue) = mpsc::channel(1);
-        let (reports, report_queue) = mpsc::channel(16);
+        let (inbox, stop) = (Inbox::default(), watch::Sender::new(false));
+        let (prepared, prepared_queue) = mpsc::channel(1);
+        let (reconfigurations, reconfiguration_queue) = mpsc::channel(1);
+        tasks.spawn(task.run(prepared_queue, reconfiguration_queue));
+        tasks.spawn(intake::run(inbox.clone(), render_context.clone(), prepared, stop.subscribe()));
+        let shared =
+            Shared { inbox, sink, render_context, settled, reconfigurations, stop, tasks: tasks.into() };
+        Ok(Self { config, simulator, shared: Arc::new(shared) })
+    }
 
-        let subjects = preview::start(&outlet, shared.simulator.clone(), &context.painter, &mut tasks);
-        let wiring = director::Wiring { outlet: outlet.clone(), studio, settled, jobs, saver, subjects };
-        let director = Director::new(shared.config.clone(), context, wiring, saved);
-        let worker = Worker::new(parts.driver, connector, context.painter.clone(), outlet, reports);
-        tasks.spawn(worker.run(job_queue));
-        tasks.spawn(director.run(prepared, report_queue));
-        tasks.spawn(intake::run(
-            shared.inbox.clone(),
-            shared.studio.clone(),
-            orders,
-            shared.stop.subscribe(),
-        ));
-        let _ = shared.tasks.set(tasks.into());
-        Ok(display)
+    /// Takes new settings for the same id, and returns a handle that has them. Content, waiting
+    /// commands and open acks stay, and so does the connection unless the device's own settings changed.
+    pub async fn reconfigure(&self, config: DisplayConfig, context: &Context) -> Result<Self, InputError> {
+        let is_same_device = (config.family, &config.setup) == (self.config.family, &self.config.setup);
+        let device = if is_same_device { None } else { Some(build_device(&config, context, None)?) };
+        let simulator = device.as_ref().map_or(&self.simulator, |device| &device.simulator).clone();
+        let (config, (done, finished)) = (Arc::new(config), oneshot::channel());
+        let change = Reconfiguration { config: config.clone(), context: context.clone(), device, done };
+        // Both fail only if the display has been stopped, and then it stays so.
+        let _ = self.shared.reconfigurations.send(change).await;
+        let _ = finished.await;
+        Ok(Self { config, simulator, shared: self.shared.clone() })
     }
 
     pub fn id(&self) -> &str {
-        &self.0.config.id
+        &self.config.id
     }
 
     pub fn config(&self) -> &DisplayConfig {
-        &self.0.config
+        &self.config
     }
 
     /// Never blocks. The request gets exactly one final ack, unless it is an accepted frame.
     pub fn submit(&self, request: Request) {
-        let debt = self.0.outlet.owe(request.ticket);
+        self.submit_as(request, Owner::Mqtt);
+    }
+
+    /// As `submit`; a page that the request sets belongs to `owner`.
+    pub fn submit_as(&self, request: Request, owner: Owner) {
+        let ack = self.shared.sink.begin_ack(request.ticket);
         let unsupported = |what: String| {
             let commands = self.status().info.commands.join(", ");
             Problem::new(Code::Unsupported, format!("{what}; this display takes {commands}"))
         };
-        let name = debt.ticket.command.as_str();
+        let name = ack.context.command.as_str();
         let optional = DeviceCommandKind::named(name).is_some() || name == "release";
         let lacking = optional && self.canvas().is_some() && !self.status().info.commands.contains(&name);
         let command = match request.command {
@@ -151,53 +177,86 @@ impl Display {
             command => command,
         };
         match command {
-            Ok(command @ Command::Frame(_)) => self.0.inbox.push(debt.unless_accepted(), command, None),
-            Ok(command) => self.0.inbox.push(debt, command, request.payload),
-            Err(problem) => debt.reject(problem),
+            Ok(command) => {
+                let ack = if let Command::Frame(_) = command { ack.only_if_rejected() } else { ack };
+                self.shared.inbox.push(ack, owner, Instruction::Command(command), request.payload);
+            }
+            Err(problem) => ack.reject(problem),
         }
     }
 
-    pub fn status(&self) -> Arc<Status> {
-        self.0.outlet.status()
+    /// Shows "Hello" on a new display, for ten minutes or until anything else is sent.
+    pub fn greet(&self) {
+        self.push(
+            AckContext { command: "show".into(), ..AckContext::default() },
+            Owner::Web,
+            Instruction::Greet,
+        );
     }
 
-    /// A page of the rotation, by its name in `state.pages`.
+    /// Saves a page with live values as it was written. `fill_page` gives it its content.
+    pub fn define_page(&self, ack: AckContext, name: &str, definition: Value, owner: Owner) {
+        self.push(ack, owner, Instruction::DefinePage(name.to_owned(), definition));
+    }
+
+    /// The pages from `define_page`. `DisplayEvent::Pages` tells when they change.
+    pub fn live_pages(&self) -> Vec<LivePage> {
+        self.shared.sink.live_pages()
+    }
+
+    /// Gives a live page its present content; `None` takes it out of the playlist for now. `owner`
+    /// is `Owner::Config` for a page of the configuration. Nothing is acked or saved, the page is
+    /// drawn only when it is on screen, and a page that a user has replaced is left alone.
+    pub fn fill_page(&self, name: &str, page: Option<TimedPage>, owner: Owner) {
+        let ack = AckContext { command: "page".into(), reply: Reply::Silent, ..AckContext::default() };
+        self.push(ack, owner, Instruction::FillPage(name.to_owned(), page.map(Box::new)));
+    }
+
+    pub fn status(&self) -> Arc<Status> {
+        self.shared.sink.status()
+    }
+
+    /// A page of the playlist, by its name in `state.pages`.
     pub fn page(&self, name: &str) -> Option<TimedPage> {
-        self.0.outlet.page(name)
+        self.shared.sink.page(name)?.into_timed_page()
     }
 
     /// What pages are drawn on; `None` until the size is known.
     pub fn canvas(&self) -> Option<Canvas> {
-        self.0.studio.borrow().canvas()
+        self.shared.render_context.borrow().canvas()
     }
 
     /// What the latest preview shows, pixel for pixel.
     pub fn screen(&self) -> Option<Frame> {
-        self.0.outlet.preview().map(|(frame, _)| frame)
+        self.shared.sink.preview().map(|(frame, _)| frame)
     }
 
     /// The latest preview, as a PNG.
     pub fn preview(&self) -> Option<Bytes> {
-        self.0.outlet.preview().map(|(frame, png)| png.unwrap_or_else(|| preview::enlarged_png(&frame)))
+        self.shared.sink.preview().map(|(frame, png)| png.unwrap_or_else(|| preview::enlarged_png(&frame)))
     }
 
     pub fn simulator(&self) -> Option<&Simulator> {
-        self.0.simulator.as_ref()
+        self.simulator.as_ref()
     }
 
     /// Waits until the device is connected and has all that it should have.
     pub async fn settled(&self) {
-        let _ = self.0.settled.clone().wait_for(|settled| *settled).await;
+        let _ = self.shared.settled.clone().wait_for(|settled| *settled).await;
     }
 
     /// Finishes the upload under way, answers every open command, saves, and closes the link.
     pub async fn stop(&self) {
-        self.0.inbox.close();
-        self.0.stop.send_replace(true);
-        let Some(tasks) = self.0.tasks.get() else { return };
-        let mut tasks = tasks.lock().await;
+        let waiting = self.shared.inbox.close();
+        self.shared.stop.send_replace(true);
+        self.shared.sink.fail_as_stopped(waiting).await;
+        let mut tasks = self.shared.tasks.lock().await;
         let _ =
             tokio::time::timeout(STOP_TIMEOUT, async { while tasks.join_next().await.is_some() {} }).await;
         tasks.shutdown().await;
+    }
+
+    fn push(&self, ack: AckContext, owner: Owner, instruction: Instruction) {
+        self.shared.inbox.push(self.shared.sink.begin_ack(ack), owner, instruction, None);
     }
 }

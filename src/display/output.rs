@@ -1,6 +1,5 @@
 //! What the bridge does to a picture in place of the device.
 
-use crate::config::DisplayOptions;
 use crate::render::page::{Indicator, with_indicators};
 use crate::render::{Canvas, Panel, Picture, Rotation};
 
@@ -10,6 +9,8 @@ pub struct Output {
     /// Percent, where the device cannot dim.
     pub brightness: Option<u8>,
     pub indicators: [Option<Indicator>; 3],
+    pub gamma: Option<f32>,
+    pub channel_order: Option<[usize; 3]>,
 }
 
 impl Output {
@@ -23,16 +24,16 @@ impl Output {
     }
 
     /// The picture as the device is sent it.
-    pub fn corrected(&self, picture: &Picture, panel: Panel, options: &DisplayOptions) -> Picture {
+    pub fn corrected(&self, picture: &Picture, panel: Panel) -> Picture {
         let picture = turned(picture, self.rotation);
         let brightness = match self.brightness.unwrap_or(100) {
             1.. if panel == Panel::Mono => 100,
             percent => percent,
         };
-        if brightness == 100 && options.gamma.is_none() && options.channel_order.is_none() {
+        if brightness == 100 && self.gamma.is_none() && self.channel_order.is_none() {
             return picture;
         }
-        let (gamma, order) = (options.gamma.unwrap_or(1.0), options.channel_order.unwrap_or([0, 1, 2]));
+        let (gamma, order) = (self.gamma.unwrap_or(1.0), self.channel_order.unwrap_or([0, 1, 2]));
         let levels: [u8; 256] = std::array::from_fn(|level| {
             ((level as f32 / 255.0).powf(gamma) * 2.55 * f32::from(brightness)).round() as u8
         });

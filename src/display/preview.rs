@@ -5,9 +5,9 @@ use std::time::Duration;
 use bytes::Bytes;
 use tokio::{sync::watch, task::JoinSet};
 
-use super::outlet::Outlet;
-use crate::render::page::Page;
-use crate::render::{Canvas, Frame, Painter, Picture, media::quick_png};
+use super::device::Subject;
+use super::events::EventSink;
+use crate::render::{Frame, Painter, media::quick_png};
 use crate::sim::Simulator;
 use crate::task::blocking;
 
@@ -15,18 +15,16 @@ const INTERVAL: Duration = Duration::from_secs(1);
 /// Pixels: a preview's longer side is the largest whole multiple up to this.
 const MAX_SIDE: u16 = 512;
 
-/// What the bridge last put on the device.
 #[derive(Clone)]
-pub enum Subject {
-    Frame(Picture, usize),
-    /// The device plays it by itself.
-    Stored(Picture),
-    /// The device draws something itself, for which this page stands.
-    Native(Box<Page>, Canvas),
+pub struct PreviewSource {
+    pub subject: Subject,
+    pub painter: Painter,
+    /// A simulated display's preview is the simulator's own screen, drawn from the wire bytes.
+    pub simulator: Option<Simulator>,
 }
 
 impl Subject {
-    fn draw(&self, painter: &Painter) -> Option<Frame> {
+    pub fn draw(&self, painter: &Painter) -> Option<Frame> {
         match self {
             Self::Frame(picture, index) => Some(picture.frame(*index)),
             Self::Stored(picture) => Some(picture.at_rest()),
@@ -41,38 +39,33 @@ impl Subject {
     }
 }
 
-/// A simulated display's preview is the simulator's own screen, drawn from the wire bytes.
-pub fn start(
-    outlet: &Outlet,
-    simulator: Option<Simulator>,
-    painter: &Painter,
-    tasks: &mut JoinSet<()>,
-) -> watch::Sender<Option<Subject>> {
-    let (sender, mut subjects) = watch::channel(None::<Subject>);
-    let (outlet, painter) = (outlet.clone(), painter.clone());
+pub fn start(sink: &EventSink, tasks: &mut JoinSet<()>) -> watch::Sender<Option<PreviewSource>> {
+    let (sender, mut sources) = watch::channel(None::<PreviewSource>);
+    let sink = sink.clone();
     tasks.spawn(async move {
         let mut moving = false;
-        while moving || subjects.changed().await.is_ok() {
-            let Some(subject) = subjects.borrow_and_update().clone() else { continue };
+        while moving || sources.changed().await.is_ok() {
+            let Some(source) = sources.borrow_and_update().clone() else { continue };
+            let PreviewSource { subject, painter, simulator } = source;
             moving = simulator.is_some() && subject.moves_by_itself();
-            let (simulator, painter) = (simulator.clone(), painter.clone());
-            let last = outlet.preview().map(|(frame, _)| frame);
-            let heard = outlet.is_heard();
+            let last = sink.preview().map(|(frame, _)| frame);
+            let wants_png = sink.has_listeners();
             let drawn = blocking(move || {
                 let frame =
                     simulator.map(|simulator| simulator.screen()).or_else(|| subject.draw(&painter))?;
-                (Some(&frame) != last.as_ref()).then(|| (heard.then(|| enlarged_png(&frame)), frame))
+                (Some(&frame) != last.as_ref()).then(|| (wants_png.then(|| enlarged_png(&frame)), frame))
             });
-            let rest = match drawn.await {
+            let pause = match drawn.await {
                 Ok(Some((png, frame))) => {
-                    outlet.set_preview(frame, png);
+                    sink.set_preview(frame, png);
                     INTERVAL
                 }
                 _ if moving => INTERVAL,
                 _ => INTERVAL / 10,
             };
-            let mut end = subjects.clone();
-            if tokio::time::timeout(rest, async { while end.changed().await.is_ok() {} }).await.is_ok() {
+            // The pause ends early, and the task with it, when the display stops.
+            let mut closing = sources.clone();
+            if tokio::time::timeout(pause, async { while closing.changed().await.is_ok() {} }).await.is_ok() {
                 return;
             }
         }

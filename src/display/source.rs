@@ -1,5 +1,7 @@
 //! What a command asks to be shown, whatever the display.
 
+use std::sync::Arc;
+
 use serde_json::Value;
 
 use crate::command::{Command, DeviceCommand, Image, Light, Play, Problem, TimedPage, Timing};
@@ -14,7 +16,7 @@ pub const NO_EFFECT: &str = "none";
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Source {
-    Page(Box<Page>),
+    Page(Arc<Page>),
     Image(Image),
     Fill(Rgb),
     Effect(String),
@@ -28,7 +30,7 @@ pub enum Source {
 impl Source {
     pub(super) fn images_mut(&mut self) -> Vec<&mut ImageSource> {
         match self {
-            Self::Page(page) => page.images_mut(),
+            Self::Page(page) => Arc::make_mut(page).images_mut(),
             Self::Image(image) => vec![&mut image.source],
             Self::Native(command, _) => command.images_mut(),
             _ => Vec::new(),
@@ -37,20 +39,24 @@ impl Source {
 
     /// The content of a command that the bridge draws. `size` is the display's, where known.
     pub fn of(command: &Command, size: Option<Size>) -> Result<Option<(Self, Timing)>, Problem> {
-        let of_card = |card: &TimedPage| (Self::Page(Box::new(card.page.clone())), card.timing.clone());
         let untimed = |source| (source, Timing::default());
         Ok(Some(match command {
-            Command::Text(text) => of_card(&TimedPage::of_text(text)),
-            Command::Show(card) | Command::Notify(card) | Command::Page(_, Some(card)) => of_card(card),
+            Command::Text(text) => Self::of_page(&TimedPage::of_text(text)),
+            Command::Show(page) | Command::Notify(page) | Command::Page(_, Some(page)) => Self::of_page(page),
             Command::Image(image) => untimed(Self::Image(image.clone())),
             Command::Frame(bytes) => untimed(Self::Frame(frame(bytes, size)?)),
             Command::Play(play) => {
                 (Self::Play(play.clone(), 0, 1), Timing { duration: play.duration, ..Timing::default() })
             }
             Command::Light(Light { effect: Some(name), .. }) if !is_no_effect(name) => untimed(effect(name)?),
+            Command::Light(light) if restores_no_fill(light) => return Ok(None),
             Command::Light(Light { color: Some(color), .. }) => untimed(Self::Fill(*color)),
             _ => return Ok(None),
         }))
+    }
+
+    pub(super) fn of_page(timed: &TimedPage) -> (Self, Timing) {
+        (Self::Page(Arc::new(timed.page.clone())), timed.timing.clone())
     }
 
     /// Replaces its URLs by what they hold.
@@ -81,6 +87,21 @@ impl Source {
         };
         Ok(Rendered { picture, warnings: Vec::new(), stale_after: None })
     }
+}
+
+/// `state.color` is black while no fill is shown. Sent back with more of that state, as Home Assistant
+/// does to restore a scene, black therefore means "no fill" and must not cover the playlist.
+pub fn restores_no_fill(light: &Light) -> bool {
+    light.color == Some(Rgb::BLACK) && (light.effect.is_some() || light.brightness.is_some())
+}
+
+pub fn is_only_a_picture(page: &Page) -> bool {
+    page.image.is_some() && *page == Page { image: page.image.clone(), fit: page.fit, ..Page::default() }
+}
+
+/// Takes the pictures that have not been fetched out of a page.
+pub fn leave_out_urls(page: &mut Page) {
+    page.retain_images(|image| !matches!(image, ImageSource::Url(_)));
 }
 
 pub fn is_no_effect(name: &str) -> bool {

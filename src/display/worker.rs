@@ -4,22 +4,23 @@ use std::panic::AssertUnwindSafe;
 use std::time::Duration;
 
 use futures_util::FutureExt;
-use tokio::sync::mpsc;
+use serde_json::Value;
+use tokio::sync::{mpsc, watch};
 use tokio::time::{Instant, timeout};
 
-use super::content::SMALL_FRAME;
-use super::outlet::Outlet;
+use super::events::EventSink;
+use super::render_context::{RenderContext, SMALL_FRAME};
 use crate::clock::sleep_until;
 use crate::command::{Code, DeviceCommand, DeviceEvent, DisplayEvent, Problem};
 use crate::driver::{Delivery, Driver, DriverError, Outcome, Session};
 use crate::link::{Connector, Link, LinkError};
-use crate::render::{Frame, Painter, Panel, Picture, Rotation};
+use crate::render::{Frame, Panel, Picture, Rotation};
 use crate::task::blocking;
 
 const FIRST_RETRY: Duration = Duration::from_millis(250);
 const MAX_RETRY_DELAY: Duration = Duration::from_secs(30);
-/// A connection that lasted this long was sound, so the next attempt follows at once.
-const SOUND_CONNECTION: Duration = Duration::from_secs(30);
+/// A connection that lasted this long was stable, so the next attempt follows at once.
+const STABLE_CONNECTION: Duration = Duration::from_secs(30);
 const RESCUE_TIMEOUT: Duration = Duration::from_secs(600);
 
 pub enum Job {
@@ -36,14 +37,17 @@ pub enum Job {
     /// Brings back what a command had put on screen.
     Restore(DeviceCommand),
     /// Closes the link, and connects again after this long.
-    Leave(Duration),
-    /// Runs on one fresh connection after another, with no handshake, until it lands.
+    Disconnect(Duration),
+    /// Runs on one fresh connection after another, with no handshake, until it gets through.
     Rescue(DeviceCommand),
 }
 
 pub enum Report {
-    /// With the signal in dBm.
-    Connected(Option<i16>),
+    Connected {
+        /// dBm.
+        signal: Option<i16>,
+        radio: Option<String>,
+    },
     /// With the cause, unless the bridge left by choice.
     Disconnected(Option<String>),
     Done(Outcome, Vec<String>),
@@ -56,18 +60,20 @@ pub enum Report {
 enum End {
     Lost(String),
     /// This job needs the link closed.
-    For(Job),
+    ForJob(Job),
     Stop,
 }
 
 pub struct Worker {
     driver: Box<dyn Driver>,
     connector: Box<dyn Connector>,
-    painter: Painter,
-    outlet: Outlet,
+    context: watch::Receiver<RenderContext>,
+    sink: EventSink,
     reports: mpsc::Sender<Report>,
     /// What the device is known to show, and whether it got that in full detail.
     on_screen: Option<(Frame, bool)>,
+    /// What the driver wanted saved when it was last shared.
+    saved_state: Option<Value>,
     retry: Duration,
 }
 
@@ -75,15 +81,16 @@ impl Worker {
     pub fn new(
         driver: Box<dyn Driver>,
         connector: Box<dyn Connector>,
-        painter: Painter,
-        outlet: Outlet,
+        context: watch::Receiver<RenderContext>,
+        sink: EventSink,
         reports: mpsc::Sender<Report>,
     ) -> Self {
-        Self { driver, connector, painter, outlet, reports, on_screen: None, retry: FIRST_RETRY }
+        let saved_state = driver.save_state();
+        Self { driver, connector, context, sink, reports, on_screen: None, saved_state, retry: FIRST_RETRY }
     }
 
-    pub async fn run(mut self, mut jobs: mpsc::Receiver<Job>) {
-        let mut next_attempt = Instant::now();
+    /// Connects from `next_attempt` on, and ends when the job queue closes.
+    pub async fn run(mut self, mut jobs: mpsc::Receiver<Job>, mut next_attempt: Instant) {
         loop {
             let connector = &mut self.connector;
             let attempt = async {
@@ -94,9 +101,9 @@ impl Worker {
             };
             let end = tokio::select! {
                 biased;
-                job = jobs.recv() => job.map_or(End::Stop, End::For),
+                job = jobs.recv() => job.map_or(End::Stop, End::ForJob),
                 link = attempt => match link {
-                    Ok(link) => self.converse(link, &mut jobs).await,
+                    Ok(link) => self.run_connection(link, &mut jobs).await,
                     Err(error) => End::Lost(error.to_string()),
                 },
             };
@@ -108,12 +115,12 @@ impl Worker {
                     self.retry = (self.retry * 2).min(MAX_RETRY_DELAY);
                     continue;
                 }
-                End::For(Job::Leave(duration)) => {
+                End::ForJob(Job::Disconnect(duration)) => {
                     (next_attempt, self.retry) = (Instant::now() + duration, FIRST_RETRY);
                     self.report(Report::Disconnected(None)).await;
                     Ok(Delivery::Unneeded)
                 }
-                End::For(Job::Rescue(command)) => {
+                End::ForJob(Job::Rescue(command)) => {
                     self.report(Report::Disconnected(Some("a rescue is under way".into()))).await;
                     let outcome = timeout(RESCUE_TIMEOUT, self.rescue(&command)).await;
                     (next_attempt, self.retry) = (Instant::now(), FIRST_RETRY);
@@ -121,26 +128,29 @@ impl Worker {
                         Err(DriverError::Timeout("the rescue command in ten minutes".into()))
                     })
                 }
-                End::For(_) => Err(LinkError::Down("the link is down".into()).into()),
+                End::ForJob(_) => Err(LinkError::Down("the link is down".into()).into()),
             };
             self.report(Report::Done(outcome, Vec::new())).await;
         }
     }
 
-    async fn converse(&mut self, link: Box<dyn Link>, jobs: &mut mpsc::Receiver<Job>) -> End {
+    async fn run_connection(&mut self, link: Box<dyn Link>, jobs: &mut mpsc::Receiver<Job>) -> End {
         let (mut session, began) = (self.session(link), Instant::now());
         self.on_screen = None;
         let handshake = guarded(self.driver.handshake(&mut session)).await;
         self.share_driver().await;
         let end = match handshake {
             Ok(()) => {
-                self.report(Report::Connected(session.link.peer().advertisement.rssi)).await;
+                let peer = session.link.peer();
+                let connected =
+                    Report::Connected { signal: peer.advertisement.rssi, radio: peer.radio.clone() };
+                self.report(connected).await;
                 self.serve(&mut session, jobs).await.unwrap_or_else(|error| End::Lost(error.to_string()))
             }
             Err(error) => End::Lost(error.to_string()),
         };
         session.link.close().await;
-        if began.elapsed() >= SOUND_CONNECTION {
+        if began.elapsed() >= STABLE_CONNECTION {
             self.retry = FIRST_RETRY;
         }
         end
@@ -153,10 +163,10 @@ impl Worker {
     ) -> Result<End, DriverError> {
         loop {
             for warning in session.warnings.drain(..) {
-                tracing::warn!("{}: {warning}", self.outlet.id);
+                tracing::warn!("{}: {warning}", self.sink.id);
             }
             let before = self.driver.profile().clone();
-            let (mut done, mut paints) = (None, false);
+            let (mut done, mut paints, mut may_learn) = (None, false, false);
             tokio::select! {
                 biased;
                 incoming = session.link.receive() => {
@@ -164,17 +174,20 @@ impl Worker {
                         self.report(Report::Device(event)).await;
                     }
                 }
+                Ok(()) = self.context.changed() => session.painter = self.context.borrow().painter.clone(),
                 () = sleep_until(self.driver.upkeep_at()) => guarded(self.driver.upkeep(session)).await?,
                 job = jobs.recv() => match job {
                     None => return Ok(End::Stop),
-                    Some(job @ (Job::Leave(_) | Job::Rescue(_))) => return Ok(End::For(job)),
+                    Some(job @ (Job::Disconnect(_) | Job::Rescue(_))) => return Ok(End::ForJob(job)),
                     Some(job) => {
                         paints = matches!(job, Job::Show { .. } | Job::Store(_));
+                        may_learn = !matches!(job, Job::Show { exact: false, .. });
                         done = Some((matches!(job, Job::Run(_)), guarded(self.perform(session, job)).await));
                     }
                 },
             }
-            if matches!(done, Some((true, _))) || *self.driver.profile() != before {
+            let has_learnt = may_learn && self.driver.save_state() != self.saved_state;
+            if has_learnt || matches!(done, Some((true, _))) || *self.driver.profile() != before {
                 self.share_driver().await;
             }
             let Some((_, outcome)) = done else { continue };
@@ -202,7 +215,7 @@ impl Worker {
             Job::Run(command) | Job::Restore(command) | Job::Rescue(command) => {
                 self.driver.run(session, &command).await
             }
-            Job::Leave(_) => Ok(Delivery::Unneeded),
+            Job::Disconnect(_) => Ok(Delivery::Unneeded),
             Job::Show { picture, index, exact } => {
                 let frame = match picture.size().area() {
                     ..=SMALL_FRAME => picture.frame(index),
@@ -241,17 +254,18 @@ impl Worker {
     }
 
     fn session(&self, link: Box<dyn Link>) -> Session {
-        let outlet = self.outlet.clone();
-        let progress = move |sent, total| outlet.emit(DisplayEvent::Progress { sent, total });
-        Session::new(link, self.painter.clone(), Box::new(progress))
+        let sink = self.sink.clone();
+        let progress = move |sent, total| sink.emit(DisplayEvent::Progress { sent, total });
+        Session::new(link, self.context.borrow().painter.clone(), Box::new(progress))
     }
 
     async fn share_driver(&mut self) {
+        self.saved_state = self.driver.save_state();
         self.report(Report::Driver(self.driver.clone_driver())).await;
     }
 
     async fn report(&mut self, report: Report) {
-        // Once the director has gone, the job queue closes and ends this task too.
+        // Once the display's task has gone, the job queue closes and ends this task too.
         let _ = self.reports.send(report).await;
     }
 }

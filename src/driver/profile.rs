@@ -85,5 +85,7 @@ pub struct Cost {
     pub persists: bool,
     /// It wipes what the device showed, and its settings; the display sends them again.
     pub wipes: bool,
+    /// The upload takes long, so a still of the animation is shown live before it.
+    pub still_first: bool,
     pub warnings: Vec<String>,
 }

@@ -10,7 +10,6 @@ mod painter;
 mod picture;
 mod size;
 pub mod text;
-#[allow(dead_code)]
 mod transition;
 
 pub use color::Rgb;

@@ -52,7 +52,6 @@ impl Painter {
     }
 
     /// A copy for one display.
-    #[allow(dead_code)]
     pub fn for_display(&self) -> Self {
         self.clone()
     }

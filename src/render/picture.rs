@@ -91,7 +91,6 @@ impl Picture {
     }
 
     /// The same stills, hurried so that all are seen in `duration`, but none in under a second.
-    #[allow(dead_code)]
     pub fn within(&self, duration: Duration) -> Self {
         if !self.is_animated() || self.duration() <= duration {
             return self.clone();

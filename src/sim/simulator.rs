@@ -28,6 +28,8 @@ pub struct Faults {
     pub delay_reply: f32,
     pub longest_delay: Duration,
     pub drop_link: f32,
+    /// Every write fails with this.
+    pub fail_writes: Option<LinkError>,
     /// Spoils the last byte of a long write, which a device that checks its uploads then refuses.
     pub corrupt_write: f32,
     /// Drops the link in place of the write that would take the connection past this many bytes.
@@ -278,6 +280,9 @@ impl Link for Wire {
                 "a write of {} bytes is too long for the link",
                 bytes.len()
             )));
+        }
+        if let Some(error) = &self.lock()?.faults.fail_writes {
+            return Err(error.clone());
         }
         let speed = self.lock()?.faults.speed;
         if let Some(speed) = speed {

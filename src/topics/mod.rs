@@ -294,7 +294,7 @@ impl MqttHandler for Topics {
                 out.retain(topic("preview"), png.clone());
                 self.snapshots.offer(id, png.clone(), out);
             }
-            DisplayEvent::Preview(_) => {}
+            DisplayEvent::Preview(_) | DisplayEvent::Pages => {}
             // A press must not set off an automation hours later, when the broker is back.
             DisplayEvent::Device(_) | DisplayEvent::Progress { .. } if !self.bridge.broker().connected => {}
             DisplayEvent::Device(event) => out.publish(topic("event"), encode(event)),

@@ -4,19 +4,16 @@ use axum::Json;
 use axum::body::Body;
 use axum::extract::{Path, State};
 use axum::http::StatusCode;
-use bytes::Bytes;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::http::{self, Refusal};
 use super::site::App;
-use crate::command::{Code, Problem, Reply, Request};
+use crate::command::{Code, Problem};
 use crate::config::DisplayConfig;
 use crate::input::{self, Secret, keys::safe_id};
 use crate::link::Route;
 
-/// It expires, so that it does not cover the pages that come later.
-const GREETING: &str = r#"{"text":"Hello","lifetime":600}"#;
 /// Characters, which leaves room for a number.
 const MAX_STEM_LEN: usize = 48;
 
@@ -37,7 +34,7 @@ pub async fn adopt(State(app): State<App>, body: Body) -> Result<(StatusCode, Js
     detached(async move {
         app.bridge.adopt(&id, settings).await?;
         if let Some(display) = app.bridge.display(&id) {
-            display.submit(Request::parse("show", Bytes::from_static(GREETING.as_bytes()), Reply::None));
+            display.greet();
         }
         Ok((StatusCode::CREATED, Json(json!({ "id": id }))))
     })

@@ -110,6 +110,7 @@ impl Records {
             &DisplayEvent::Progress { sent, total } => {
                 return tally.upload = (sent < total).then_some((sent, total));
             }
+            DisplayEvent::Pages => return,
             DisplayEvent::Removed => {
                 self.displays.remove(id);
                 return self.recent.retain(|entry| entry.display != *id);

@@ -178,6 +178,13 @@ impl Page {
             .collect()
     }
 
+    /// Takes out each picture for which `keep` is false.
+    pub fn retain_images(&mut self, keep: impl Fn(&ImageSource) -> bool) {
+        self.image.take_if(|image| !keep(image));
+        self.icon.take_if(|icon| icon.picture_mut().is_some_and(|image| !keep(image)));
+        self.draw.retain_mut(|drawing| drawing.picture_mut().is_none_or(|image| keep(image)));
+    }
+
     fn ink(&self) -> Rgb {
         let light = self.background.is_some_and(|background| shapes::luma(background) > 160);
         self.color.unwrap_or(if light { Rgb::BLACK } else { Rgb::WHITE })

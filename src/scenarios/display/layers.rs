@@ -12,19 +12,10 @@ async fn three_pages() -> Bench {
     with_three_pages(json!({"type": "matrix-v4"})).await
 }
 
-async fn colors_after<const N: usize>(bench: &Bench, waits: [f64; N]) -> Vec<Rgb> {
-    let mut colors = Vec::new();
-    for wait in waits {
-        bench.wait(wait).await;
-        colors.push(bench.corner());
-    }
-    colors
-}
-
 #[tokio::test(start_paused = true)]
 async fn pages_take_turns_for_their_durations() {
     let bench = three_pages().await;
-    assert_eq!(colors_after(&bench, [9.5, 1.0, 3.0, 10.0]).await, [RED, GREEN, BLUE, RED]);
+    assert_eq!(bench.colors_after([9.5, 1.0, 3.0, 10.0]).await, [RED, GREEN, BLUE, RED]);
 }
 
 #[tokio::test(start_paused = true)]
@@ -32,7 +23,7 @@ async fn an_update_shows_at_once_without_holding_up_the_rotation() {
     let bench = three_pages().await;
     bench.wait(9.0).await;
     bench.delivers("page/A", plain("white", json!({}))).await;
-    assert_eq!(colors_after(&bench, [0.0, 1.5]).await, [Rgb::WHITE, GREEN]);
+    assert_eq!(bench.colors_after([0.0, 1.5]).await, [Rgb::WHITE, GREEN]);
 }
 
 #[tokio::test(start_paused = true)]
@@ -58,7 +49,7 @@ async fn a_page_that_is_not_renewed_goes() {
     bench.send("page/sensor", &page).await;
     bench.wait(50.0).await;
     bench.send("page/sensor", &page).await;
-    assert_eq!(colors_after(&bench, [59.0, 2.0]).await, [RED, Rgb::BLACK]);
+    assert_eq!(bench.colors_after([59.0, 2.0]).await, [RED, Rgb::BLACK]);
     assert_eq!(bench.state()["pages"], json!([]));
 }
 
@@ -68,7 +59,7 @@ async fn a_notification_covers_shown_content_which_covers_the_rotation() {
     bench.delivers("show", plain("white", json!({}))).await;
     bench.delivers("notify", plain("blue", json!({"duration": 20}))).await;
     assert_eq!(bench.status("show", plain("lime", json!({"duration": 30}))).await, AckStatus::Applied);
-    assert_eq!(colors_after(&bench, [19.0, 2.0, 28.0, 2.0]).await, [BLUE, GREEN, GREEN, RED]);
+    assert_eq!(bench.colors_after([19.0, 2.0, 28.0, 2.0]).await, [BLUE, GREEN, GREEN, RED]);
 }
 
 #[tokio::test(start_paused = true)]
@@ -78,10 +69,10 @@ async fn notifications_go_by_priority_and_hold_until_dismissed() {
     let mut behind = bench.publish("notify", plain("lime", json!({"duration": 2, "repeat": 2})));
     assert_eq!(behind.next().await.status, AckStatus::Queued);
     bench.delivers("notify", plain("blue", json!({"priority": 1}))).await;
-    assert_eq!(colors_after(&bench, [4.0, 2.0, 1000.0]).await, [BLUE, RED, RED]);
+    assert_eq!(bench.colors_after([4.0, 2.0, 1000.0]).await, [BLUE, RED, RED]);
     bench.delivers("dismiss", "").await;
     assert_eq!(behind.last().await.status, AckStatus::Sent);
-    assert_eq!(colors_after(&bench, [3.0, 2.0]).await, [GREEN, Rgb::BLACK]);
+    assert_eq!(bench.colors_after([3.0, 2.0]).await, [GREEN, Rgb::BLACK]);
 }
 
 #[tokio::test(start_paused = true)]
@@ -104,7 +95,7 @@ async fn only_a_waking_notification_lights_a_dark_display() {
         assert_eq!(bench.corner(), Rgb::BLACK);
         bench.delivers("notify", plain("white", json!({"wake": true}))).await;
         assert_eq!(
-            colors_after(&bench, [0.0, 7.0]).await,
+            bench.colors_after([0.0, 7.0]).await,
             [Rgb::WHITE, Rgb::BLACK],
             "{}",
             bench.info()["type"]
@@ -136,9 +127,9 @@ async fn quiet_hours_dim_or_darken_until_someone_objects() {
     assert_eq!((&dimmed.state()["brightness"], dark.corner()), (&json!(20), Rgb::BLACK));
     assert!(dimmed.wire().iter().any(|packet| packet.starts_with("55aa0401") && packet.ends_with("0133")));
     dark.delivers("set", "ON").await;
-    assert_eq!(colors_after(&dark, [3600.0, 23.5 * 3600.0]).await, [RED, Rgb::BLACK]);
+    assert_eq!(dark.colors_after([3600.0, 23.5 * 3600.0]).await, [RED, Rgb::BLACK]);
     dark.send("settings", r#"{"quiet_hours":false}"#).await;
-    assert_eq!(colors_after(&dark, [1.0]).await, [RED]);
+    assert_eq!(dark.colors_after([1.0]).await, [RED]);
     dimmed.wait(8.0 * 3600.0).await;
     assert_eq!(dimmed.state()["brightness"], 100);
 }
@@ -147,7 +138,7 @@ async fn quiet_hours_dim_or_darken_until_someone_objects() {
 async fn a_button_can_turn_the_page() {
     let bench = with_three_pages(json!({"type": "matrix-v4", "buttons": {"0": "next"}})).await;
     bench.sim.press(0);
-    assert_eq!(colors_after(&bench, [0.1]).await, [GREEN]);
+    assert_eq!(bench.colors_after([0.1]).await, [GREEN]);
 }
 
 #[tokio::test(start_paused = true)]
@@ -174,7 +165,7 @@ async fn a_folder_plays_in_natural_order_past_a_broken_file() {
     let bench = Bench::unstarted(json!({"media": {"dir": folder.path()}}), json!({"type": "matrix-v4"}));
     assert_eq!(bench.info()["folders"], json!(["course", "course/day", "course/day/activity-1"]));
     bench.delivers("play", r#"{"folder":"course/day/activity-1","duration":4}"#).await;
-    assert_eq!(colors_after(&bench, [1.0, 4.0, 4.0]).await, [RED, GREEN, RED]);
+    assert_eq!(bench.colors_after([1.0, 4.0, 4.0]).await, [RED, GREEN, RED]);
     for color in [GREEN, RED] {
         bench.delivers("previous", "").await;
         assert_eq!(bench.corner(), color);

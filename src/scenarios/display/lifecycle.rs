@@ -1,5 +1,4 @@
 use super::*;
-use crate::config::Config;
 
 #[tokio::test(start_paused = true)]
 async fn only_the_newest_content_waits_for_a_display_that_is_away() {
@@ -36,6 +35,7 @@ async fn expired_content_is_still_wanted_but_an_expired_notification_is_not() {
 async fn silence_is_a_failure_and_never_a_confirmation() {
     for family in ["idotmatrix", "ipixel", "badge"] {
         let bench = Bench::new(json!({"type": family})).await;
+        bench.delivers("text", "A").await;
         bench.sim.faults(|faults| faults.lose_reply = 1.0);
         let ack = bench.send("text", "Hi").await;
         assert_eq!((ack.status, ack.error.unwrap().code), (AckStatus::Failed, Code::Timeout), "{family}");

@@ -1,7 +1,5 @@
 //! Every `mosquitto_pub` line in the manual, on the display that it is meant for.
 
-use std::path::Path;
-
 use super::*;
 
 fn commands_in(page: &str) -> Vec<(String, String)> {

@@ -1,12 +1,19 @@
 //! What every display does, whatever its family.
 
+mod clock_steps;
 mod commands;
 mod day;
+mod fetching;
 mod layers;
 mod lifecycle;
 mod manual;
+mod motion;
+mod ownership;
+mod reloading;
 mod saving;
+mod truth;
 
+use std::path::Path;
 use std::time::Duration;
 
 use serde_json::{Value, json};
@@ -14,6 +21,7 @@ use serde_json::{Value, json};
 use super::Bench;
 use crate::catalogue::FAMILIES;
 use crate::command::{AckStatus, Code};
+use crate::config::Config;
 use crate::render::{Frame, Picture, Rgb, Size, media};
 
 const RED: Rgb = Rgb([255, 0, 0]);
@@ -40,6 +48,44 @@ fn blinking_gif(size: Size, colors: [Rgb; 2]) -> Vec<u8> {
 }
 
 impl Bench {
+    /// Starts with what is saved in `data`, and waits until that has been shown.
+    async fn stored(data: &Path, display: Value) -> Self {
+        let bench = Self::unstarted(json!({ "data_dir": data }), display);
+        bench.wait(1.0).await;
+        bench
+    }
+
+    /// Stops the display and starts it from its saved state. The device stays as it is.
+    async fn restart(&mut self) {
+        self.bridge.restart_displays().await;
+        self.display = self.bridge.display("panel").unwrap();
+        self.wait(5.0).await;
+    }
+
+    async fn reload(&mut self, mut display: Value) {
+        display["simulated"] = true.into();
+        let config = json!({"data_dir": self.bridge.config().data_dir, "displays": {"panel": display}});
+        self.bridge.reload(Config::from_value(&config).unwrap()).await;
+        self.display = self.bridge.display("panel").unwrap();
+        self.sim = self.display.simulator().unwrap().clone();
+        self.wait(1.0).await;
+    }
+
+    /// How a page looks on this display, at its start.
+    fn drawn(&self, page: Value) -> Frame {
+        let page = crate::input::from_value(&page).unwrap();
+        self.bridge.painter().page(&page, self.display.canvas().unwrap()).unwrap().picture.frame(0)
+    }
+
+    async fn colors_after<const N: usize>(&self, waits: [f64; N]) -> Vec<Rgb> {
+        let mut colors = Vec::new();
+        for wait in waits {
+            self.wait(wait).await;
+            colors.push(self.corner());
+        }
+        colors
+    }
+
     /// The colour in the screen's corner, with JPEG's small errors rounded away.
     fn corner(&self) -> Rgb {
         Rgb(self.sim.screen().get(0, 0).0.map(|level| match level {

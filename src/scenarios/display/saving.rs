@@ -1,5 +1,4 @@
 use std::os::unix::fs::MetadataExt;
-use std::path::Path;
 
 use super::*;
 
@@ -93,7 +92,7 @@ async fn format_version_1_opens_whole() {
     let expected = json!({
         "state": "ON", "brightness": 40, "rotation": 180, "paused": true, "page_duration": 7.0,
         "pages": ["bins", "living room"], "indicators": [false, true, false], "flash_writes_today": 12,
-        "color": {"r": 255, "g": 0, "b": 0}, "clock_style": 2,
+        "clock_style": 2,
     });
     for (key, value) in expected.as_object().unwrap() {
         assert_eq!(&state[key], value, "{key}");
@@ -118,4 +117,78 @@ async fn restarts_do_not_get_round_the_uploads_a_minute() {
         bench.wait(3.0).await;
     }
     assert_eq!(bench.sim.record().flash_writes, 4);
+}
+
+/// The files of a folder, each with its inode, its time and its length.
+fn files_in(folder: &Path) -> Vec<(u64, i64, u64)> {
+    let files = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().metadata().unwrap());
+    files.map(|file| (file.ino(), file.mtime_nsec(), file.len())).collect()
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_busy_page_beside_a_photo_writes_little_and_is_at_most_a_minute_behind() {
+    let data = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap();
+    let bench = start(data.path(), "idotmatrix").await;
+    let mut random = fastrand::Rng::with_seed(1);
+    let photo =
+        media::quick_png(&Frame::from_fn(Size::new(273, 273), |_, _| Rgb([0; 3].map(|_| random.u8(..)))));
+    assert!(photo.len() > 223_000);
+    let page = json!({"image": media::ImageSource::Bytes(photo.into())}).to_string();
+    bench.delivers("page/photo", page).await;
+    bench.send("settings", r#"{"paused":true}"#).await;
+    bench.wait(5.0).await;
+
+    let folder = data.path().join("displays");
+    let (mut files, mut written) = (files_in(&folder), 0);
+    for watts in 0..600 {
+        bench.send("page/power", json!({"text": watts, "lifetime": 600}).to_string()).await;
+        bench.wait(2.0).await;
+        let before = std::mem::replace(&mut files, files_in(&folder));
+        // The first ten minutes are left out, since a burst of saves is allowed.
+        let new = files.iter().filter(|file| watts >= 300 && !before.contains(file));
+        written += new.map(|(.., length)| length.next_multiple_of(4096) + 4096).sum::<u64>();
+    }
+    assert!((1..20_000_000).contains(&(written * 144)), "{} bytes a day", written * 144);
+
+    // The first bridge is never stopped, as after a power cut.
+    let after = start(data.path(), "idotmatrix").await;
+    let watts: u32 = after.display.page("power").unwrap().page.plain_text().parse().unwrap();
+    assert!(watts >= 599 - 30, "{watts}");
+    after.display.settled().await;
+    assert_eq!(after.sim.screen(), bench.sim.screen());
+
+    bench.send("set", r#"{"brightness":40}"#).await;
+    bench.wait(2.1).await;
+    assert_eq!(start(data.path(), "idotmatrix").await.state()["brightness"], 40);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_damaged_part_of_the_saved_state_costs_only_itself() {
+    let data = tempfile::tempdir().unwrap();
+    let folder = data.path().join("displays");
+    std::fs::create_dir(&folder).unwrap();
+    let damaged = include_str!("fixtures/display-1.json")
+        .replace(r##""color": "#0000ff""##, r#""color": "no colour""#)
+        .replace(r#""rotation": 180"#, r#""rotation": 45"#);
+    std::fs::write(folder.join("panel.json"), damaged).unwrap();
+    let bench = start(data.path(), "idotmatrix").await;
+    let state = bench.state();
+    assert_eq!(
+        [&state["pages"], &state["brightness"], &state["rotation"], &state["clock_style"]],
+        [&json!(["living room"]), &json!(40), &json!(0), &json!(2)]
+    );
+    let error = state["load_error"].as_str().unwrap();
+    assert!(error.contains("the page \"bins\"") && error.contains("the setting \"rotation\""), "{error}");
+    let copy = error.split(' ').find(|word| word.ends_with(".json")).unwrap();
+    assert!(std::fs::read_to_string(data.path().join(copy)).unwrap().contains("Paper"));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_file_that_cannot_be_read_at_all_is_named_in_the_state() {
+    let data = tempfile::tempdir().unwrap();
+    std::fs::create_dir(data.path().join("displays")).unwrap();
+    std::fs::write(data.path().join("displays/panel.json"), "{\"version\":1,\"choi").unwrap();
+    let bench = start(data.path(), "matrix-v4").await;
+    bench.delivers("text", "Hi").await;
+    assert!(bench.state()["load_error"].as_str().unwrap().contains("panel.json.damaged-1"));
 }

@@ -169,7 +169,9 @@ async fn a_protected_panel_is_unlocked_on_every_connection() {
 
 #[tokio::test(start_paused = true)]
 async fn a_locked_panel_says_so_until_it_is_given_the_password() {
-    let bench = unusual_panel(json!({"password": "111111"}), |panel| panel.protect([12, 34, 56])).await;
+    let bench =
+        unusual_panel(json!({"password": "111111", "brightness": 100}), |panel| panel.protect([12, 34, 56]))
+            .await;
     assert_problem(&bench.send("text", "Hi").await, AckStatus::Failed, Code::Locked, "`password`");
     let wrong = bench.send("password", r#"{"action":"verify","password":"222222"}"#).await;
     assert_problem(&wrong, AckStatus::Failed, Code::Locked, "refused the password");

@@ -1,17 +1,21 @@
-//! All that a display tells the outside, and the acks that it still owes.
+//! All that a display tells the outside: events, its latest status, and acks.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use bytes::Bytes;
 use tokio::sync::broadcast;
 
-use crate::command::{
-    Ack, AckContext, AckStatus, Code, DisplayEvent, Event, Problem, Reply, Status, TimedPage,
-};
+use super::desired::{ListedPage, LivePage};
+use crate::command::{Ack, AckContext, AckStatus, Code, DisplayEvent, Event, Problem, Reply, Status};
 use crate::render::Frame;
 
+/// With more unread events than this, a burst of acks pauses so that no receiver misses any.
+const MAX_UNREAD_EVENTS: usize = 256;
+/// How often it gives way to the receivers. One that never reads must not hold up a stop.
+const MAX_PAUSES: usize = 16;
+
 #[derive(Clone)]
-pub struct Outlet {
+pub struct EventSink {
     pub id: Arc<str>,
     events: broadcast::Sender<Arc<Event>>,
     latest: Arc<Mutex<Latest>>,
@@ -22,12 +26,13 @@ struct Latest {
     status: Arc<Status>,
     /// The PNG is missing where nobody was listening.
     preview: Option<(Frame, Option<Bytes>)>,
-    pages: Vec<(String, TimedPage)>,
-    /// So that a stream of bad frames is logged once.
+    pages: Vec<ListedPage>,
+    live_pages: Vec<LivePage>,
+    /// The last ack's error, so that a stream of bad frames is logged once.
     problem: Option<Problem>,
 }
 
-impl Outlet {
+impl EventSink {
     pub fn new(id: &str, events: broadcast::Sender<Arc<Event>>) -> Self {
         Self { id: id.into(), events, latest: Arc::default() }
     }
@@ -51,7 +56,7 @@ impl Outlet {
         }
     }
 
-    pub fn is_heard(&self) -> bool {
+    pub fn has_listeners(&self) -> bool {
         self.events.receiver_count() > 0
     }
 
@@ -66,16 +71,37 @@ impl Outlet {
         }
     }
 
-    pub fn page(&self, name: &str) -> Option<TimedPage> {
-        self.lock().pages.iter().find(|(known, _)| known == name).map(|(_, card)| card.clone())
+    pub fn page(&self, name: &str) -> Option<ListedPage> {
+        self.lock().pages.iter().find(|page| page.name == name).cloned()
     }
 
-    pub fn set_pages(&self, pages: Vec<(String, TimedPage)>) {
+    pub fn set_pages(&self, pages: Vec<ListedPage>) {
         self.lock().pages = pages;
     }
 
-    pub fn owe(&self, ticket: AckContext) -> Debt {
-        Debt { ticket, outlet: self.clone(), owed: true, queued: false }
+    pub fn live_pages(&self) -> Vec<LivePage> {
+        self.lock().live_pages.clone()
+    }
+
+    pub fn set_live_pages(&self, pages: Vec<LivePage>) {
+        self.lock().live_pages = pages;
+    }
+
+    pub fn begin_ack(&self, context: AckContext) -> PendingAck {
+        PendingAck { context, sink: self.clone(), open: true, queued: false }
+    }
+
+    /// Fails each of `acks` as `stopped`, no faster than the receivers read.
+    pub async fn fail_as_stopped(&self, acks: impl IntoIterator<Item = PendingAck>) {
+        for ack in acks {
+            for _ in 0..MAX_PAUSES {
+                if self.events.len() < MAX_UNREAD_EVENTS {
+                    break;
+                }
+                tokio::task::yield_now().await;
+            }
+            drop(ack);
+        }
     }
 
     fn acknowledge(&self, ack: Ack, reply: &Reply) {
@@ -105,61 +131,61 @@ impl Outlet {
     }
 }
 
-/// The final ack that a command is owed. Paying consumes it, and dropping it unpaid reports a
-/// failure, so there is always exactly one.
-pub struct Debt {
-    pub ticket: AckContext,
-    outlet: Outlet,
-    owed: bool,
+/// The final ack that a command has yet to get. `finish` consumes it, and dropping it reports the
+/// command as `stopped`, so there is always exactly one.
+pub struct PendingAck {
+    pub context: AckContext,
+    sink: EventSink,
+    open: bool,
     queued: bool,
 }
 
-impl Debt {
-    /// For a frame, which is answered only when rejected.
-    pub fn unless_accepted(mut self) -> Self {
-        self.owed = false;
+impl PendingAck {
+    /// For a frame, which is answered only when it is rejected.
+    pub fn only_if_rejected(mut self) -> Self {
+        self.open = false;
         self
     }
 
     /// Whether the bridge gave the command to itself.
     pub fn is_silent(&self) -> bool {
-        matches!(self.ticket.reply, Reply::Silent)
+        matches!(self.context.reply, Reply::Silent)
     }
 
     pub fn warn(&mut self, warnings: &[String]) {
         for warning in warnings {
-            if !self.ticket.warnings.contains(warning) {
-                self.ticket.warnings.push(warning.clone());
+            if !self.context.warnings.contains(warning) {
+                self.context.warnings.push(warning.clone());
             }
         }
     }
 
     /// Says `queued`, once, with the reason as a warning.
     pub fn queue(&mut self, reason: &str) {
-        if self.owed && !std::mem::replace(&mut self.queued, true) {
-            let mut ack = self.ticket.ack(AckStatus::Queued, None);
+        if self.open && !std::mem::replace(&mut self.queued, true) {
+            let mut ack = self.context.ack(AckStatus::Queued, None);
             ack.warnings.push(reason.to_owned());
-            self.outlet.acknowledge(ack, &self.ticket.reply);
+            self.sink.acknowledge(ack, &self.context.reply);
         }
     }
 
-    pub fn pay(mut self, status: AckStatus, problem: Option<Problem>) {
-        if std::mem::take(&mut self.owed) || status == AckStatus::Rejected {
-            self.outlet.acknowledge(self.ticket.ack(status, problem), &self.ticket.reply);
+    pub fn finish(mut self, status: AckStatus, problem: Option<Problem>) {
+        if std::mem::take(&mut self.open) || status == AckStatus::Rejected {
+            self.sink.acknowledge(self.context.ack(status, problem), &self.context.reply);
         }
     }
 
     pub fn reject(self, problem: Problem) {
-        self.pay(AckStatus::Rejected, Some(problem));
+        self.finish(AckStatus::Rejected, Some(problem));
     }
 }
 
-impl Drop for Debt {
+impl Drop for PendingAck {
     fn drop(&mut self) {
-        if self.owed {
+        if self.open {
             let problem =
                 Problem::new(Code::Stopped, "the bridge stopped this display before the command was through");
-            self.outlet.acknowledge(self.ticket.ack(AckStatus::Failed, Some(problem)), &self.ticket.reply);
+            self.sink.acknowledge(self.context.ack(AckStatus::Failed, Some(problem)), &self.context.reply);
         }
     }
 }
