@@ -166,7 +166,10 @@ impl Parser {
     fn image(&mut self) -> Result<Image, Problem> {
         let first = self.bytes.iter().take(64).find(|byte| !b" \t\r\n\0\xef\xbb\xbf\xff\xfe".contains(byte));
         if first != Some(&b'{') {
-            return Ok(Image { source: ImageSource::Bytes(self.bytes.clone()), fit: Fit::default() });
+            return Ok(Image { source: ImageSource::from_payload(&self.bytes)?, fit: Fit::default() });
+        }
+        if let Some(source) = ImageSource::from_buffer(&self.bytes) {
+            return Ok(Image { source, fit: Fit::default() });
         }
         let mut payload = self.object()?;
         let fit = take(&mut payload, "fit").map(|fit| input::from_value::<Option<Fit>>(&fit));

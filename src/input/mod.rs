@@ -81,10 +81,11 @@ fn is_close(a: &str, b: &str) -> bool {
     is_part || strsim::damerau_levenshtein(a, b) * 3 <= long.chars().count()
 }
 
-/// Quotes the start of a user's text for a message.
+/// Quotes the start of a user's text for a message. A URL's query may hold a token, and is left out.
 pub fn quoted(text: &str) -> String {
-    match text.char_indices().nth(60) {
-        Some((end, _)) => format!("{:?}…", &text[..end]),
+    let query = text.find('?').filter(|&start| text[start..].contains('='));
+    match text.char_indices().nth(60).map(|(end, _)| end).into_iter().chain(query).min() {
+        Some(end) => format!("{:?}…", &text[..end]),
         None => format!("{text:?}"),
     }
 }

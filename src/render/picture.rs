@@ -2,6 +2,7 @@
 
 use std::{fmt, sync::Arc, time::Duration};
 
+use super::media::Encoding;
 use super::page::Page;
 use super::{Frame, Rgb, Size};
 
@@ -40,11 +41,19 @@ pub trait Scene: Send + Sync + 'static {
 
 /// A shared [`Scene`]. Two pictures are equal when all their frames and delays are.
 #[derive(Clone)]
-pub struct Picture(Arc<dyn Scene>);
+pub struct Picture(Arc<dyn Scene>, Encoding);
 
 impl Picture {
     pub fn new(scene: impl Scene) -> Self {
-        Self(Arc::new(scene))
+        Self(Arc::new(scene), Encoding::default())
+    }
+
+    pub fn encoding(&self) -> Encoding {
+        self.1
+    }
+
+    pub fn with_encoding(self, encoding: Encoding) -> Self {
+        Self(self.0, encoding)
     }
 
     pub fn still(frame: Frame) -> Self {
@@ -101,13 +110,15 @@ impl Picture {
 
     /// Notes the page that this is a drawing of.
     pub(super) fn of_page(self, page: Page) -> Self {
-        let size = self.size();
+        let (size, encoding) = (self.size(), self.encoding());
         Self::new(Mapped { inner: self, size, change: Arc::new(|frame| frame), page: Some(Arc::new(page)) })
+            .with_encoding(encoding)
     }
 
     /// Passes each frame through `change`, which returns frames of `size`.
     pub fn map(&self, size: Size, change: impl Fn(Frame) -> Frame + Send + Sync + 'static) -> Self {
         Self::new(Mapped { inner: self.clone(), size, change: Arc::new(change), page: None })
+            .with_encoding(self.encoding())
     }
 }
 

@@ -1,16 +1,18 @@
 //! Folders to play, such as `course/day/activity-1`.
 
-use std::{collections::HashSet, path::PathBuf, time::Duration};
+use std::{borrow::Cow, collections::HashSet, path::PathBuf, time::Duration};
+
+use encoding_rs::WINDOWS_1252;
 
 use super::text_screen;
 use crate::input::{self, quoted};
-use crate::render::media::{Entry, Fit, Folder, PackedFrames, check_frames};
+use crate::render::media::{self, Entry, Fit, Folder, ImageOptions, PackedFrames, check_frames};
 use crate::render::page::Page;
 use crate::render::{Canvas, Painter, RenderError, Rendered};
 
 /// Folders of frames carry no timing; this is the 12 a second that they are made for.
 const FRAME_DELAY: Duration = Duration::from_millis(83);
-const DEEPEST: usize = 8;
+const MAX_DEPTH: usize = 8;
 const MAX_FOLDERS: usize = 1_000;
 const MAX_SLIDES: usize = 10_000;
 const MAX_TEXT_LEN: usize = 4_096;
@@ -38,7 +40,9 @@ impl Kind {
             return name.ends_with(".gif.d").then_some(Self::Frames);
         }
         match name.rsplit_once('.')? {
-            (_, "png" | "apng" | "jpg" | "jpeg" | "jfif" | "gif" | "webp" | "bmp") => Some(Self::Picture),
+            (_, "png" | "apng" | "jpg" | "jpeg" | "jfif" | "gif" | "webp" | "bmp" | "svg") => {
+                Some(Self::Picture)
+            }
             (_, "txt") => Some(Self::Text),
             // The settings of the screens' own software.
             ("config", "json") => None,
@@ -51,29 +55,53 @@ impl Kind {
 impl Slide {
     pub fn render(&self, painter: &Painter, canvas: Canvas) -> Result<Rendered, RenderError> {
         let (folder, path) = (&painter.assets.folder, self.path.as_str());
-        let mut reel = PackedFrames::new(canvas, Fit::Contain);
-        match self.kind {
-            Kind::Picture => reel.add(&folder.read(path)?, None).map_err(in_file(path))?,
-            Kind::Frames => {
-                let mut frames = folder.entries(path)?;
-                frames.retain(|entry| Kind::of(entry) == Some(Kind::Picture));
-                check_frames(frames.len()).map_err(in_file(path))?;
-                for path in frames.iter().map(|frame| join(path, &frame.name)) {
-                    reel.add(&folder.read(&path)?, Some(FRAME_DELAY)).map_err(in_file(&path))?;
-                }
+        let draw = match self.kind {
+            Kind::Frames => return frames(folder, path, canvas),
+            Kind::Picture => {
+                return media::render(&folder.read(path)?, Fit::Contain, canvas).map_err(in_file(path));
             }
-            Kind::Text => return text(&folder.read(path)?, painter, canvas).map_err(in_file(path)),
-            Kind::TextScreen => {
-                return text_screen::render(&folder.read(path)?, painter, canvas).map_err(in_file(path));
-            }
+            Kind::Text => text,
+            Kind::TextScreen => text_screen::render,
+        };
+        let file = folder.read(path)?;
+        let (content, is_guess) = decode_text(&file).map_err(in_file(path))?;
+        let mut rendered = draw(&content, painter, canvas).map_err(in_file(path))?;
+        if is_guess {
+            rendered.warnings.push(format!(
+                "{path} is not UTF-8, and was read as Windows-1252; if letters are wrong, save it as UTF-8"
+            ));
         }
-        reel.finish().map_err(in_file(path))
+        Ok(rendered)
     }
 }
 
-fn text(file: &[u8], painter: &Painter, canvas: Canvas) -> Result<Rendered, RenderError> {
-    let text = input::decode_text(file).map_err(|error| RenderError::Invalid(error.to_string()))?;
-    check_length(&text)?;
+fn frames(folder: &Folder, path: &str, canvas: Canvas) -> Result<Rendered, RenderError> {
+    let mut entries = folder.entries(path)?;
+    entries.retain(|entry| Kind::of(entry) == Some(Kind::Picture));
+    check_frames(entries.len()).map_err(in_file(path))?;
+    let mut frames = PackedFrames::new(canvas, Fit::Contain, ImageOptions::default());
+    for path in entries.iter().map(|entry| join(path, &entry.name)) {
+        frames.add(&folder.read(&path)?, Some(FRAME_DELAY)).map_err(in_file(&path))?;
+    }
+    frames.finish().map_err(in_file(path))
+}
+
+/// Also returns whether the file was taken for Windows-1252, which Notepad calls ANSI.
+///
+/// In Western European text, letters beyond ASCII stand alone or in short runs. Other code pages,
+/// such as the Cyrillic and Asian ones, make whole words of them, and would come out as nonsense.
+fn decode_text(file: &[u8]) -> Result<(Cow<'_, str>, bool), RenderError> {
+    const MAX_RUN: usize = 3;
+    let is_western = !file.contains(&0) && file.split(u8::is_ascii).all(|run| run.len() <= MAX_RUN);
+    match input::decode_text(file) {
+        Ok(text) => Ok((text, false)),
+        Err(_) if is_western => Ok((WINDOWS_1252.decode_without_bom_handling(file).0, true)),
+        Err(error) => Err(RenderError::Invalid(error.to_string())),
+    }
+}
+
+fn text(text: &str, painter: &Painter, canvas: Canvas) -> Result<Rendered, RenderError> {
+    check_length(text)?;
     painter.page(&Page::of_text(&text.trim().replace("\r\n", "\n").replace('\r', "\n")), canvas)
 }
 
@@ -114,7 +142,7 @@ pub fn slides(folder: &Folder, name: &str) -> Result<Vec<Slide>, RenderError> {
     let name = quoted(name);
     if walk.is_cut_short {
         return Err(RenderError::OverLimit(format!(
-            "{name} is over the limit of {MAX_SLIDES} files, {MAX_FOLDERS} folders or {DEEPEST} levels; \
+            "{name} is over the limit of {MAX_SLIDES} files, {MAX_FOLDERS} folders or {MAX_DEPTH} levels; \
              play one of its subfolders"
         )));
     }
@@ -158,7 +186,7 @@ impl<'a> Walk<'a> {
 
     /// Whether there is anything to play in `path`.
     fn visit(&mut self, path: &str, depth: usize) -> Result<bool, RenderError> {
-        if self.visited == MAX_FOLDERS || depth > DEEPEST {
+        if self.visited == MAX_FOLDERS || depth > MAX_DEPTH {
             self.is_cut_short = true;
             return Ok(false);
         }

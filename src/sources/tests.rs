@@ -100,7 +100,7 @@ fn text_is_literal_in_any_marked_encoding() {
 #[test]
 fn a_bad_file_is_named() {
     for (name, bytes, hint) in [
-        ("a/1.txt", &b"Gr\xfc\xdf"[..], "UTF-8"),
+        ("a/1.txt", &b"\xcf\xf0\xe8\xe2\xe5\xf2"[..], "UTF-8"),
         ("a/1.txt", &[b'x'; 5000], "4096 characters"),
         ("a/1.png", b"\x89PNG\r\n\x1a\n", "damaged"),
         ("a/1.json", b"{}", "texts"),

@@ -51,9 +51,9 @@ impl<'de> Deserialize<'de> for Color {
     }
 }
 
-pub fn render(file: &[u8], painter: &Painter, canvas: Canvas) -> Result<Rendered, RenderError> {
+pub fn render(file: &str, painter: &Painter, canvas: Canvas) -> Result<Rendered, RenderError> {
     let invalid = |error: InputError| RenderError::Invalid(error.to_string());
-    let json = input::decode_text(file).and_then(|text| input::parse_json(&text)).map_err(invalid)?;
+    let json = input::parse_json(file).map_err(invalid)?;
     let Screen { bg_color, mut texts } = input::from_value(&json).map_err(invalid)?;
     if texts.len() > MAX_TEXTS {
         let message =

@@ -40,6 +40,9 @@ impl Icon {
     /// Finds `name` for a square of `side` pixels. The error is a warning with the nearest match.
     pub fn find(name: &str, side: u16, panel: Panel, assets: &Assets) -> Result<Self, String> {
         let side = side.max(1);
+        if media::is_part_of_url(name) {
+            return Err("the icon looks like part of a URL; write all of it, as in http://HOST/PATH".into());
+        }
         let wanted = names::plain(name);
         // Most people have no such folder.
         let files = assets.folder.files(FOLDER).unwrap_or_default();
@@ -55,10 +58,14 @@ impl Icon {
         })
     }
 
-    /// Makes an icon of a picture file, still or animated.
+    /// Makes an icon of a picture file, still or animated. A black shape takes the text's colour.
     pub fn from_file(bytes: &[u8], side: u16) -> Result<Self, RenderError> {
         let side = even_enlargement(bytes, side).unwrap_or(side).max(1);
         let sprite = media::sprite(bytes, Some(Size::new(side.saturating_mul(WIDEST), side)))?;
+        if let (true, [(pixels, _)]) = (sprite.is_dark_shape, &sprite.frames[..]) {
+            let shape = Pixels::Shape(pixels.iter().map(|pixel| pixel[3]).collect(), None);
+            return Ok(Self { size: sprite.size, pixels: shape, delays: Vec::new() });
+        }
         let (frames, mut delays): (Vec<_>, Vec<_>) = sprite.frames.into_iter().unzip();
         if frames.len() < 2 {
             delays.clear();
@@ -81,6 +88,9 @@ impl Icon {
     }
 
     fn in_black_and_white(mut self) -> Self {
+        if let Pixels::Shape(opacities, _) = &mut self.pixels {
+            opacities.iter_mut().for_each(|opacity| *opacity = if *opacity < 128 { 0 } else { 255 });
+        }
         if let Pixels::Frames(frames) = &mut self.pixels {
             for pixels in frames {
                 let mut flat = Frame::black(self.size);

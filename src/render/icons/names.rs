@@ -7,7 +7,7 @@ use crate::input;
 const MAX_NAME_LEN: usize = 255;
 /// How many roughly similar names are compared closely for a suggestion.
 const SHORTLIST: usize = 24;
-const PICTURE_TYPES: [&str; 6] = ["png", "gif", "jpg", "jpeg", "webp", "bmp"];
+const PICTURE_TYPES: [&str; 7] = ["png", "gif", "jpg", "jpeg", "webp", "bmp", "svg"];
 
 /// Lower case, with hyphens between words and no `mdi:`.
 pub fn plain(name: &str) -> String {

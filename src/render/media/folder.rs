@@ -95,6 +95,13 @@ impl Folder {
                 format!("{} leads out of the media folder; give a path inside media.dir", quoted(name));
             RenderError::Forbidden(message)
         };
+        if is_part_of_url(name) && !self.root().is_ok_and(|root| exists_within(&root, name)) {
+            return Err(RenderError::Forbidden(
+                "the name looks like part of a URL, or an absolute path; write the whole URL, as in \
+                 http://HOST/PATH, or a path inside media.dir"
+                    .into(),
+            ));
+        }
         let root = self.root()?;
         let mut path = root.clone();
         for component in Path::new(name).components() {
@@ -118,6 +125,16 @@ impl Folder {
             RenderError::NotFound(format!("the media folder cannot be opened: {error}; check media.dir"))
         })
     }
+}
+
+/// Such a name may hold a camera's token or password, so no message repeats it.
+pub fn is_part_of_url(name: &str) -> bool {
+    let has_login = name.split_once('@').is_some_and(|(login, _)| login.contains(':'));
+    has_login || name.starts_with('/') || name.contains(['?', '='])
+}
+
+fn exists_within(root: &Path, name: &str) -> bool {
+    root.join(name).canonicalize().is_ok_and(|path| path.starts_with(root)) && !name.starts_with('/')
 }
 
 /// `part` within `parent`. Names copied from macOS are decomposed, so any Unicode form matches.

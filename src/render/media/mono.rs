@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::texture::contrast;
-use crate::render::Frame;
+use crate::render::{Frame, Rgb};
 
 const OFF: [u8; 3] = [0; 3];
 const ON: [u8; 3] = [255; 3];
@@ -18,13 +18,25 @@ pub fn monochrome(frame: &Frame) -> Frame {
     if frame.pixels().iter().all(|&pixel| pixel == OFF || pixel == ON) {
         return result;
     }
-    let width = usize::from(frame.size().width);
-    if is_shaded(frame.pixels(), width) {
-        dither(result.pixels_mut(), width);
+    if is_shaded(frame) {
+        dither(result.pixels_mut(), frame.size().width.into());
     } else {
         separate(result.pixels_mut());
     }
     result
+}
+
+/// Dithers with a fixed pattern, for animations: diffused error would make still parts flicker.
+pub fn patterned(frame: &Frame) -> Frame {
+    const BAYER: [[i32; 4]; 4] = [[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]];
+    Frame::from_fn(frame.size(), |x, y| {
+        let threshold = BAYER[y as usize % 4][x as usize % 4] * 16 + 8;
+        Rgb(if luma(frame.get(x, y).0) < threshold { OFF } else { ON })
+    })
+}
+
+pub fn on_or_off(color: Rgb) -> Rgb {
+    Rgb(if luma(color.0) < 128 { OFF } else { ON })
 }
 
 fn luma([r, g, b]: [u8; 3]) -> i32 {
@@ -33,7 +45,8 @@ fn luma([r, g, b]: [u8; 3]) -> i32 {
 
 /// Whether brightness changes gently over much of the picture. A change of hue alone, as in
 /// rainbow text, is not shading.
-fn is_shaded(pixels: &[[u8; 3]], width: usize) -> bool {
+pub fn is_shaded(frame: &Frame) -> bool {
+    let (pixels, width) = (frame.pixels(), usize::from(frame.size().width));
     let levels: Vec<u8> = pixels.iter().map(|&pixel| contrast(pixel, OFF)).collect();
     let lit = || (0..levels.len()).filter(|&index| levels[index] > 0);
     let gentle = |index: usize, back: usize| {

@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use super::scale::{Target, enlarge};
+use super::scale::{Target, enlarge, straight_alpha};
+use super::transparency::Coverage;
 use super::{Fit, decode};
 use crate::render::{RenderError, Size};
 
@@ -16,6 +17,8 @@ pub struct Sprite {
     pub size: Size,
     /// RGBA, row by row.
     pub frames: Vec<(Vec<[u8; 4]>, Duration)>,
+    /// Whether it is dark all over on a transparent ground, and so needs a colour on a dark page.
+    pub is_dark_shape: bool,
 }
 
 /// Decodes a file and scales it, keeping its shape, to fit `within`; `None` keeps its size.
@@ -26,9 +29,11 @@ pub fn sprite(file: &[u8], within: Option<Size>) -> Result<Sprite, RenderError> 
         Size::new(size.width.clamp(1, MAX_SIZE.width), size.height.clamp(1, MAX_SIZE.height))
     });
     let target = Target { size, fit: Fit::Contain, enlarge: within.is_some() };
-    let mut sprite = Sprite { size, frames: Vec::new() };
+    let mut sprite = Sprite { size, frames: Vec::new(), is_dark_shape: false };
+    let mut coverage = Coverage::default();
     let (mut seen, mut keep_every, mut smooth) = (0_usize, 1, None);
     decode::frames(file, target, &mut |tile, delay| {
+        coverage.add(&tile);
         if seen.is_multiple_of(keep_every) && (sprite.frames.len() + 1) * tile.shown.area() > MAX_PIXELS {
             sprite.drop_every_other_frame();
             keep_every *= 2;
@@ -45,6 +50,7 @@ pub fn sprite(file: &[u8], within: Option<Size>) -> Result<Sprite, RenderError> 
         seen += 1;
         Ok(())
     })?;
+    sprite.is_dark_shape = coverage.is_dark_shape();
     if sprite.frames.is_empty() { Err(decode::no_frames()) } else { Ok(sprite) }
 }
 
@@ -55,13 +61,4 @@ impl Sprite {
             self.frames.push((pixels, delay + frames.next().map_or(Duration::ZERO, |(_, delay)| delay)));
         }
     }
-}
-
-fn straight_alpha(pixel @ [r, g, b, alpha]: [u8; 4]) -> [u8; 4] {
-    if alpha == 0 || alpha == 255 {
-        return pixel;
-    }
-    let full =
-        |color: u8| ((u16::from(color) * 255 + u16::from(alpha / 2)) / u16::from(alpha)).min(255) as u8;
-    [full(r), full(g), full(b), alpha]
 }

@@ -14,7 +14,7 @@ const PALETTE_COLORS: usize = 256;
 /// but not quite, the same.
 #[derive(Default)]
 pub struct Texture {
-    /// Stops growing at one more than a palette holds.
+    /// Stops growing at two more than a palette holds.
     colors: BTreeSet<[u8; 3]>,
     lit: usize,
     /// Slightly unlike the pixels to the left and above.
@@ -26,7 +26,7 @@ pub struct Texture {
 impl Texture {
     pub fn add(&mut self, pixels: &[[u8; 3]], width: usize) {
         for run in pixels.chunk_by(|a, b| a == b) {
-            if self.colors.len() > PALETTE_COLORS {
+            if self.colors.len() > PALETTE_COLORS + 1 {
                 break;
             }
             self.colors.insert(run[0]);
@@ -50,8 +50,20 @@ impl Texture {
     }
 
     /// Every colour, if one palette holds them.
+    ///
+    /// Black bars can add one to a full palette. Of the two closest colours, one is then left out.
     pub fn palette(&self) -> Option<Vec<[u8; 3]>> {
-        (self.colors.len() <= PALETTE_COLORS).then(|| self.colors.iter().copied().collect())
+        let mut colors: Vec<_> = self.colors.iter().copied().collect();
+        if colors.len() == PALETTE_COLORS + 1 && colors[0] == [0; 3] {
+            let gap =
+                |&index: &usize| colors[..index].iter().map(|&other| contrast(other, colors[index])).min();
+            colors.remove((1..colors.len()).min_by_key(gap)?);
+        }
+        (colors.len() <= PALETTE_COLORS).then_some(colors)
+    }
+
+    pub fn has_few_colors(&self) -> bool {
+        self.colors.len() <= FEW_COLORS
     }
 
     pub fn is_photographic(&self) -> bool {

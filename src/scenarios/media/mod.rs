@@ -1,5 +1,7 @@
 //! Pictures from payloads, files and URLs, as they reach each family.
 
+mod cases;
+
 use std::fs;
 
 use base64::{Engine, engine::general_purpose::STANDARD};

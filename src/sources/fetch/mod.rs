@@ -1,9 +1,12 @@
 //! Pictures from web servers. Messages name a URL's origin only, as the rest may hold a token.
 
+mod stream;
 #[cfg(test)]
 mod tests;
 
-use std::{io::Read, sync::Arc, time::Duration, time::Instant};
+use std::io::{self, Read};
+use std::sync::{Arc, Weak};
+use std::time::{Duration, Instant};
 
 use ureq::tls::{Certificate, RootCerts, TlsConfig};
 use ureq::{Agent, http::header};
@@ -82,6 +85,8 @@ impl Fetcher {
     }
 
     /// Replaces a URL by its bytes, and refuses bytes over the limit.
+    ///
+    /// Dropping the future ends the download when the server next sends something.
     pub async fn resolve(&self, source: &mut ImageSource) -> Result<(), Problem> {
         match source {
             ImageSource::File(_) => {}
@@ -89,12 +94,14 @@ impl Fetcher {
             ImageSource::Url(url) => {
                 let url = Url::parse(url).map_err(|error| {
                     Problem::invalid(format!(
-                        "the picture's URL is not valid ({error}); write http://HOST/PATH"
+                        "the picture's URL is not valid ({error}); write all of it, as in http://HOST/PATH"
                     ))
                 })?;
                 self.check(&url, "the picture is on")?;
                 let fetcher = self.clone();
-                let download = tokio::task::spawn_blocking(move || fetcher.download(url)).await;
+                let wanted = Arc::new(());
+                let is_wanted = Arc::downgrade(&wanted);
+                let download = tokio::task::spawn_blocking(move || fetcher.download(url, &is_wanted)).await;
                 let bytes =
                     download.map_err(|_| Problem::new(Code::Internal, "the download was cut off"))??;
                 *source = ImageSource::Bytes(bytes.into());
@@ -118,7 +125,7 @@ impl Fetcher {
         Ok(())
     }
 
-    fn download(&self, mut url: Url) -> Result<Vec<u8>, Problem> {
+    fn download(&self, mut url: Url, is_wanted: &Weak<()>) -> Result<Vec<u8>, Problem> {
         let deadline = Instant::now() + self.time_limit;
         for _ in 0..=MAX_REDIRECTS {
             let origin = url_origin(url.as_str());
@@ -137,16 +144,37 @@ impl Fetcher {
                     if matches!(status.as_u16(), 401 | 403) { Code::Forbidden } else { Code::NotFound };
                 return Err(Problem::new(code, format!("{origin} answered {status}; check the URL")));
             }
-            check_bytes(response.body().content_length().unwrap_or(0), self.max_bytes)?;
-            let mut bytes = Vec::new();
-            let mut body = response.into_body().into_reader().take((self.max_bytes as u64).saturating_add(1));
-            body.read_to_end(&mut bytes).map_err(|error| failed(error.into()))?;
+            let is_stream = response.body().mime_type().is_some_and(stream::is_stream);
+            if !is_stream {
+                check_bytes(response.body().content_length().unwrap_or(0), self.max_bytes)?;
+            }
+            let body = self.read_body(response.into_body().into_reader(), is_stream, is_wanted);
+            let bytes = body.map_err(|error| failed(error.into()))?;
             check_bytes(bytes.len() as u64, self.max_bytes)?;
             return Ok(bytes);
         }
         let message =
             format!("the URL is over the limit of {MAX_REDIRECTS} redirects; use the final address");
         Err(Problem::new(Code::Limit, message))
+    }
+
+    /// All of a file, or the first frame of a camera's stream.
+    fn read_body(&self, mut body: impl Read, is_stream: bool, is_wanted: &Weak<()>) -> io::Result<Vec<u8>> {
+        let (mut bytes, mut piece) = (Vec::new(), vec![0; 32 << 10]);
+        while bytes.len() <= self.max_bytes && is_wanted.strong_count() > 0 {
+            let length = match body.read(&mut piece) {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+                result => result?,
+            };
+            bytes.extend_from_slice(&piece[..length]);
+            if is_stream && let Some(frame) = stream::first_frame(&bytes, length) {
+                return Ok(frame.to_vec());
+            }
+            if length == 0 {
+                break;
+            }
+        }
+        Ok(bytes)
     }
 
     /// The library's other messages can quote the URL, so they are not passed on.

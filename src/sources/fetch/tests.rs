@@ -13,7 +13,7 @@ struct Server {
 
 impl Server {
     /// Sends `answers` in turn. With `stall`, it then leaves the connection open.
-    fn start(answers: Vec<String>, stall: bool) -> Self {
+    fn start(answers: Vec<Vec<u8>>, stall: bool) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let server = Self { host: listener.local_addr().unwrap().to_string(), requests: Arc::default() };
         let requests = server.requests.clone();
@@ -23,7 +23,7 @@ impl Server {
                 let lines = BufReader::new(&stream).lines().map_while(Result::ok);
                 let head: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
                 requests.lock().unwrap().push(head.join("\n"));
-                stream.write_all(answer.as_bytes()).ok();
+                stream.write_all(&answer).ok();
                 if stall {
                     stream.read_to_end(&mut Vec::new()).ok();
                 }
@@ -33,7 +33,7 @@ impl Server {
     }
 
     fn answering(answers: &[&str]) -> Self {
-        Self::start(answers.iter().map(|answer| format!("HTTP/1.1 {answer}")).collect(), false)
+        Self::start(answers.iter().map(|answer| format!("HTTP/1.1 {answer}").into()).collect(), false)
     }
 
     fn fetcher(&self) -> Fetcher {
@@ -131,4 +131,34 @@ fn entries_admit_only_what_they_name() {
         let admitted = Allowed::parse(entry).is_some_and(|allowed| allowed.admits(&url.parse().unwrap()));
         assert_eq!(admitted, expected, "{entry} and {url}");
     }
+}
+
+#[test]
+fn a_streams_first_frame_is_found_however_it_arrives() {
+    use crate::render::{Frame, Size, media};
+    let frame = media::jpeg(&Frame::black(Size::new(8, 8)), 80);
+    // A thumbnail has an end marker of its own.
+    let whole = [&frame[..2], b"\xff\xe1\0\x06\xff\xd8\xff\xd9", &frame[2..]].concat();
+    let head = &b"\r\n--frame\r\nContent-Type: image/jpeg\r\n\r\n"[..];
+    for (head, frame) in [(head, &whole[..]), (head, &whole[..whole.len() - 2]), (&[], &whole)] {
+        let bytes = [head, frame, head, frame].concat();
+        for piece in [1, 7, 500] {
+            let mut ends = (piece..bytes.len()).step_by(piece);
+            assert_eq!(ends.find_map(|end| stream::first_frame(&bytes[..end], piece)), Some(frame));
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_stream_that_never_ends_gives_its_first_frame() {
+    let frame = crate::render::media::jpeg(&crate::render::Frame::black("8x8".parse().unwrap()), 80);
+    let head = "HTTP/1.1 200 OK\r\ncontent-type: multipart/x-mixed-replace; boundary=b\r\n\r\n--b\r\n\r\n";
+    let server = Server::start(vec![[head.as_bytes(), &frame].concat()], true);
+    let fetcher = Fetcher::new(std::slice::from_ref(&server.host), 10_000);
+    assert_eq!(server.fetch(&fetcher).await, Ok(ImageSource::Bytes(frame.into())));
+}
+
+#[test]
+fn a_download_that_nobody_waits_for_ends() {
+    assert!(Fetcher::default().read_body(std::io::repeat(1), false, &Weak::new()).unwrap().is_empty());
 }

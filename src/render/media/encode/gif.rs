@@ -2,60 +2,140 @@
 
 use std::time::Duration;
 
-use super::lzw::{self, Coded};
+use super::frame_coder::FrameCoder;
+use super::lzw;
 use super::palette::{Sample, brightness};
 use crate::render::media::texture::Texture;
+use crate::render::media::{Encoding, Quality};
 use crate::render::{Frame, Picture, Size};
 
-/// The peak signal-to-noise ratio, in dB, down to which photographs give up detail.
-const QUALITY: f64 = 31.2;
-/// How far over its share of the error a frame may go: down to 30.2 dB.
-const OVERSHOOT: f64 = 1.25;
+/// The peak signal-to-noise ratios, in dB, down to which a picture gives up detail.
+const AUTO_DECIBELS: f64 = 31.2;
+const SMALL_DECIBELS: f64 = 27.0;
+/// A picture darker than this mean level has its shading in smaller steps, and so tolerates less error.
+const BRIGHT_LEVEL: f64 = 100.0;
+const DARKEST_LEVEL: f64 = 40.0;
 /// The share of the error that goes to the palette. Fewer colours make longer strings.
 const PALETTE_SHARE: f64 = 0.6;
-/// For a lit pixel. A picture that needs no more than this keeps extra quality: it is smooth, and
-/// would show bands.
-const CHEAP_BITS: f64 = 3.0;
-/// The least, the first and the most allowance, in multiples of the tolerated error.
-const ALLOWANCES: [f64; 3] = [1.0, 2.5, 5.0];
 /// Players slow down any frame with a shorter delay.
 const SHORTEST_CENTISECONDS: u64 = 2;
 const STILL_CENTISECONDS: u64 = 100;
 
-/// A looping GIF of whole frames with one 256-entry global palette.
-///
-/// Drawn pictures of up to 256 colours are exact. Photographs give up detail for size.
+/// A looping GIF of whole frames with one 256-entry global palette, at the picture's [`Quality`].
 pub fn gif(picture: &Picture) -> Vec<u8> {
-    let (mut texture, mut sample) = (Texture::default(), Sample::new());
-    let timeline = timeline(picture, |frame| {
-        texture.add(frame.pixels(), usize::from(frame.size().width).max(1));
-        sample.add(frame.pixels());
+    gif_within(picture, usize::MAX).0
+}
+
+/// As [`gif`], but gives up detail rather than exceed `max_bytes`. It may still be larger than that.
+///
+/// The warning says why the file has less quality than was asked for.
+pub fn gif_within(picture: &Picture, max_bytes: usize) -> (Vec<u8>, Option<String>) {
+    let Encoding { quality, is_averaged, .. } = picture.encoding();
+    let survey = Survey::of(picture);
+    let (is_photographic, fits) = (survey.texture.is_photographic(), survey.texture.palette().is_some());
+    let mut file = match quality.unwrap_or_default() {
+        Quality::Auto if is_photographic && (is_averaged || !fits) => survey.lossy(AUTO_DECIBELS),
+        Quality::Small if !survey.texture.has_few_colors() => survey.lossy(SMALL_DECIBELS),
+        _ => survey.closest(),
+    };
+    let mut warning = (quality == Some(Quality::Exact) && !fits).then(|| {
+        "the animation has over 256 colours, which is all that the panel takes, so it is not exact".into()
     });
-    let write = |mut palette: Vec<[u8; 3]>, tolerated: f64| {
-        palette.sort_by_key(|&color| brightness(color));
-        let mut file = header(picture.size(), &palette);
-        let mut coder =
-            Coder { palette: &palette, tolerated, allowance: tolerated * ALLOWANCES[1], spare: 0.0 };
-        for &(index, centiseconds) in &timeline {
-            append(
-                &mut file,
-                picture.size(),
-                &coder.encode(picture.frame(index).pixels()).bytes,
-                centiseconds,
-            );
+    for decibels in [AUTO_DECIBELS, SMALL_DECIBELS] {
+        if file.len() > max_bytes && !survey.texture.has_few_colors() {
+            file = std::cmp::min_by_key(file, survey.lossy(decibels), Vec::len);
+            warning = Some(format!(
+                "the panel is known to hold {} KiB, so the animation lost some detail; shorten it",
+                max_bytes >> 10
+            ));
+        }
+    }
+    (file, warning)
+}
+
+/// What a first pass over the frames found.
+struct Survey<'a> {
+    picture: &'a Picture,
+    timeline: Vec<(usize, u64)>,
+    texture: Texture,
+    /// Of the colours as they are seen.
+    sample: Sample,
+    gamma: Gamma,
+}
+
+impl<'a> Survey<'a> {
+    fn of(picture: &'a Picture) -> Self {
+        let gamma = Gamma::new(picture.encoding().gamma.unwrap_or(1.0));
+        let (mut texture, mut sample) = (Texture::default(), Sample::new());
+        let timeline = timeline(picture, |frame| {
+            texture.add(frame.pixels(), usize::from(frame.size().width).max(1));
+            sample.add(&gamma.seen(frame));
+        });
+        Self { picture, timeline, texture, sample, gamma }
+    }
+
+    /// Exact if one palette holds every colour; otherwise each pixel has the nearest of 256.
+    fn closest(&self) -> Vec<u8> {
+        match self.texture.palette() {
+            Some(palette) => self.write(palette, &Gamma::new(1.0), 0.0).0,
+            None => self.write(self.sample.palette(0.0), &self.gamma, 0.0).0,
+        }
+    }
+
+    fn lossy(&self, decibels: f64) -> Vec<u8> {
+        let peak = 255.0 * self.sample.level().clamp(DARKEST_LEVEL, BRIGHT_LEVEL) / BRIGHT_LEVEL;
+        let tolerated = 3.0 * peak * peak / 10_f64.powf(decibels / 10.0);
+        match self.write(self.sample.palette(tolerated * PALETTE_SHARE), &self.gamma, tolerated) {
+            (file, true) => file,
+            // The sample missed something.
+            _ => self.write(self.sample.palette(0.0), &self.gamma, tolerated).0,
+        }
+    }
+
+    /// Also returns whether the error stayed within bounds. `palette` is as it is seen.
+    fn write(&self, palette: Vec<[u8; 3]>, gamma: &Gamma, tolerated: f64) -> (Vec<u8>, bool) {
+        // Only some dark colours can be sent, and the coder must know which it really has.
+        let mut palette: Vec<_> =
+            palette.iter().map(|&color| gamma.color_seen(gamma.color_sent(color))).collect();
+        palette.sort_by_key(|&color| (brightness(color), color));
+        palette.dedup();
+        let sent: Vec<_> = palette.iter().map(|&color| gamma.color_sent(color)).collect();
+        let size = self.picture.size();
+        let (mut file, mut coder) = (header(size, &sent), FrameCoder::new(&palette, tolerated));
+        for &(index, centiseconds) in &self.timeline {
+            append(&mut file, size, &coder.encode(gamma.seen(&self.picture.frame(index))), centiseconds);
         }
         file.push(b';');
-        (file, coder.spare)
-    };
-    let every_color = || texture.palette().unwrap_or_else(|| sample.palette(0.0));
-    if !texture.is_photographic() {
-        return write(every_color(), 0.0).0;
+        (file, coder.is_within_bounds())
     }
-    let tolerated = 3.0 * 255.0 * 255.0 / 10_f64.powf(QUALITY / 10.0);
-    match write(sample.palette(tolerated * PALETTE_SHARE), tolerated) {
-        (file, 0.0..) => file,
-        // The sample missed something.
-        _ => write(every_color(), tolerated).0,
+}
+
+/// Between the levels that are sent and the levels that the eye sees.
+///
+/// Gamma correction packs all dark shades into a few levels, so there an error of one level is large.
+struct Gamma {
+    seen: [u8; 256],
+    sent: [u8; 256],
+}
+
+impl Gamma {
+    fn new(gamma: f32) -> Self {
+        let curve = |power: f32| {
+            std::array::from_fn(|level| ((level as f32 / 255.0).powf(power) * 255.0).round() as u8)
+        };
+        Self { seen: curve(gamma.recip()), sent: curve(gamma) }
+    }
+
+    fn color_seen(&self, [r, g, b]: [u8; 3]) -> [u8; 3] {
+        [self.seen[r as usize], self.seen[g as usize], self.seen[b as usize]]
+    }
+
+    fn color_sent(&self, color: [u8; 3]) -> [u8; 3] {
+        color.map(|level| self.sent[usize::from(level)])
+    }
+
+    fn seen(&self, frame: &Frame) -> Vec<[u8; 3]> {
+        frame.pixels().iter().map(|&color| self.color_seen(color)).collect()
     }
 }
 
@@ -82,40 +162,6 @@ fn timeline(picture: &Picture, mut visit: impl FnMut(&Frame)) -> Vec<(usize, u64
     let end = if total < SHORTEST_CENTISECONDS { STILL_CENTISECONDS } else { total };
     let ends = starts.iter().skip(1).map(|&(_, start)| start).chain([end]);
     starts.iter().zip(ends).map(|(&(index, start), end)| (index, end - start)).collect()
-}
-
-/// Steers the allowance so that frames become cheap, or else come close to the tolerated error.
-struct Coder<'a> {
-    palette: &'a [[u8; 3]],
-    /// Mean squared error of a lit pixel.
-    tolerated: f64,
-    allowance: f64,
-    /// By how much the frames so far stayed within the most error allowed.
-    spare: f64,
-}
-
-impl Coder<'_> {
-    fn encode(&mut self, pixels: &[[u8; 3]]) -> Coded {
-        let lit = pixels.iter().filter(|&&pixel| pixel != [0; 3]).count() as f64;
-        let share = self.tolerated * lit;
-        let budget = share * OVERSHOOT;
-        let mut retreat = 0.95;
-        loop {
-            let allowance = self.allowance as i32;
-            let coded = lzw::encode(pixels, self.palette, allowance);
-            let room = (share + 1.0) / (coded.error as f64 + 1.0);
-            if coded.error as f64 <= budget || allowance == 0 {
-                self.spare += budget - coded.error as f64;
-                let [least, _, most] = ALLOWANCES.map(|times| times * self.tolerated);
-                let expense = coded.bytes.len() as f64 * 8.0 / (lit * CHEAP_BITS + 1.0);
-                let for_size = (self.allowance * expense * expense).clamp(least, most);
-                self.allowance = for_size.min((self.allowance * room).max(least / 2.0));
-                return coded;
-            }
-            self.allowance *= room * retreat;
-            retreat *= retreat;
-        }
-    }
 }
 
 fn header(size: Size, palette: &[[u8; 3]]) -> Vec<u8> {

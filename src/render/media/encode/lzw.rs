@@ -16,14 +16,22 @@ const MAX_CODES: usize = 4096;
 /// Code 0 is a single colour, so it is never a child or a sibling.
 const NO_CODE: u16 = 0;
 /// How far, in allowances, a string may fall behind the best before the search gives it up.
-const TIMEOUT: i32 = 1;
+const SLACK: i32 = 1;
 /// No pixel is off by more than this many allowances, so small details survive.
 const WORST_PIXEL: i32 = 6;
 
-/// One frame's codes, and its sum of squared errors.
+/// What one pixel should look like.
+#[derive(Clone, Copy)]
+pub struct Wanted {
+    pub color: [u8; 3],
+    /// Whether no other colour will do. It is then in the palette.
+    pub is_fixed: bool,
+}
+
+/// One frame's codes, and the pixels that they stand for.
 pub struct Coded {
     pub bytes: Vec<u8>,
-    pub error: u64,
+    pub pixels: Vec<[u8; 3]>,
 }
 
 #[derive(Clone, Copy)]
@@ -31,6 +39,7 @@ struct Node {
     color: [u8; 3],
     /// The palette index with which the string starts.
     first: u8,
+    parent: u16,
     child: u16,
     sibling: u16,
 }
@@ -42,14 +51,15 @@ struct Match {
     error: i32,
 }
 
-/// `allowance` is the squared error that covering one more pixel is worth. Black stays black.
+/// `allowance` is the squared error that covering one more pixel is worth.
 ///
 /// `palette` is in order of [`brightness`].
-pub fn encode(pixels: &[[u8; 3]], palette: &[[u8; 3]], allowance: i32) -> Coded {
+pub fn encode(pixels: &[Wanted], palette: &[[u8; 3]], allowance: i32) -> Coded {
     let mut dictionary = Dictionary::new(palette);
     let mut output = Bits { bytes: Vec::new(), pending: 0, count: 0 };
     output.push(CLEAR, 9);
-    let (mut rest, mut error, mut previous) = (pixels, 0, None);
+    let (mut rest, mut previous) = (pixels, None);
+    let mut shown = Vec::with_capacity(pixels.len());
     while !rest.is_empty() {
         let width = dictionary.code_width();
         if let Some(previous) = previous {
@@ -61,7 +71,7 @@ pub fn encode(pixels: &[[u8; 3]], palette: &[[u8; 3]], allowance: i32) -> Coded 
         }
         output.push(found.code, width);
         previous = Some(found.code);
-        error += found.error as u64;
+        dictionary.spell(found, &mut shown);
         rest = &rest[found.length.into()..];
         if dictionary.nodes.len() == MAX_CODES - 1 {
             output.push(CLEAR, dictionary.code_width());
@@ -70,7 +80,7 @@ pub fn encode(pixels: &[[u8; 3]], palette: &[[u8; 3]], allowance: i32) -> Coded 
     }
     output.push(END, dictionary.code_width());
     output.push(0, 7);
-    Coded { bytes: output.bytes, error }
+    Coded { bytes: output.bytes, pixels: shown }
 }
 
 struct Dictionary {
@@ -83,7 +93,7 @@ impl Dictionary {
     fn new(palette: &[[u8; 3]]) -> Self {
         let root = |index: u16| {
             let color = palette.get(usize::from(index)).copied().unwrap_or_default();
-            Node { color, first: index as u8, child: NO_CODE, sibling: NO_CODE }
+            Node { color, first: index as u8, parent: NO_CODE, child: NO_CODE, sibling: NO_CODE }
         };
         Self { nodes: (0..=END).map(root).collect(), candidates: Box::new([Match::default(); MAX_CODES]) }
     }
@@ -98,7 +108,7 @@ impl Dictionary {
         let Node { first, child, .. } = self.nodes[usize::from(prefix)];
         self.nodes[usize::from(prefix)].child = self.nodes.len() as u16;
         let color = self.nodes[usize::from(first)].color;
-        self.nodes.push(Node { color, first, child: NO_CODE, sibling: child });
+        self.nodes.push(Node { color, first, parent: prefix, child: NO_CODE, sibling: child });
     }
 
     fn complete_entry(&mut self, following: u16) {
@@ -106,14 +116,26 @@ impl Dictionary {
         self.nodes[last].color = self.nodes[usize::from(first)].color;
     }
 
-    fn best_match(&mut self, pixels: &[[u8; 3]], palette: &[[u8; 3]], allowance: i32) -> Match {
-        let tolerance = |pixel: [u8; 3]| if pixel == [0; 3] { 0 } else { WORST_PIXEL * allowance };
+    /// Appends the colours of a string.
+    fn spell(&self, found: Match, pixels: &mut Vec<[u8; 3]>) {
+        let (start, mut code) = (pixels.len(), found.code);
+        pixels.resize(start + usize::from(found.length), [0; 3]);
+        for pixel in pixels[start..].iter_mut().rev() {
+            Node { color: *pixel, parent: code, .. } = self.nodes[usize::from(code)];
+        }
+    }
+
+    fn best_match(&mut self, pixels: &[Wanted], palette: &[[u8; 3]], allowance: i32) -> Match {
+        let tolerance = |pixel: Wanted| if pixel.is_fixed { 0 } else { WORST_PIXEL * allowance };
         let gain = |found: Match| i32::from(found.length) * allowance - found.error;
-        let single =
-            |(index, &color)| Match { code: index as u16, length: 1, error: distance(color, pixels[0]) };
-        let reach = tolerance(pixels[0]).min((1 + TIMEOUT) * allowance);
+        let single = |(index, &color)| Match {
+            code: index as u16,
+            length: 1,
+            error: distance(color, pixels[0].color),
+        };
+        let reach = tolerance(pixels[0]).min((1 + SLACK) * allowance);
         // No colour within reach differs by more in brightness.
-        let (level, spread) = (brightness(pixels[0]), (3 * reach).isqrt());
+        let (level, spread) = (brightness(pixels[0].color), (3 * reach).isqrt());
         let darkest = palette.partition_point(|&color| brightness(color) < level - spread);
         let near = palette
             .iter()
@@ -138,14 +160,14 @@ impl Dictionary {
             let level = next..end;
             best = queue[level.clone()].iter().copied().fold(best, better);
             next = end;
-            let (worst, least_gain) = (tolerance(pixel), gain(best) - TIMEOUT * allowance);
+            let (worst, least_gain) = (tolerance(pixel), gain(best) - SLACK * allowance);
             for index in level {
                 let prefix = queue[index % MAX_CODES];
                 let most_miss = worst.min(gain(prefix) + allowance - least_gain);
                 let mut code = self.nodes[usize::from(prefix.code)].child;
                 while code != NO_CODE {
                     let node = self.nodes[usize::from(code)];
-                    let miss = distance(node.color, pixel);
+                    let miss = distance(node.color, pixel.color);
                     queue[end % MAX_CODES] =
                         Match { code, length: prefix.length + 1, error: prefix.error + miss };
                     end += usize::from(miss <= most_miss);

@@ -1,5 +1,6 @@
 //! From frames to the files that panels and previews take.
 
+mod frame_coder;
 mod gif;
 mod lzw;
 mod palette;

@@ -52,6 +52,12 @@ impl Sample {
         }
     }
 
+    /// The root mean square of the lit pixels' levels, from 0 to 255.
+    pub fn level(&self) -> f64 {
+        let sum: f64 = self.colors.iter().map(|&color| f64::from(distance(color, BLACK))).sum();
+        (sum / (3 * self.colors.len()).max(1) as f64).sqrt()
+    }
+
     /// The smallest palette whose mean squared error for a pixel is within `tolerated`, or else the
     /// largest. Black is kept exactly: it is an LED that is off.
     pub fn palette(&self, tolerated: f64) -> Vec<[u8; 3]> {

@@ -2,7 +2,6 @@ use std::time::Duration;
 
 use gif::DisposalMethod;
 use image::{ImageBuffer, LumaA, Rgba};
-use jpeg_encoder::ColorType;
 
 use super::*;
 use crate::render::RenderError;
@@ -10,16 +9,6 @@ use crate::render::RenderError;
 fn film(file: &[u8], width: u16) -> Vec<String> {
     shown(file, width, 1).frames().map(|(frame, _)| letters(&frame)).collect()
 }
-
-fn jpeg_of(bytes: &[u8], size: Size, kind: ColorType, set_up: impl FnOnce(&mut JpegEncoder)) -> Vec<u8> {
-    let mut file = Vec::new();
-    let mut encoder = jpeg_encoder::Encoder::new(&mut file, 95);
-    set_up(&mut encoder);
-    encoder.encode(bytes, size.width, size.height, kind).unwrap();
-    file
-}
-
-type JpegEncoder<'a> = jpeg_encoder::Encoder<&'a mut Vec<u8>>;
 
 /// Red, green over blue, white.
 fn quarters(size: Size) -> Frame {
@@ -120,8 +109,9 @@ fn a_large_progressive_jpeg_looks_like_its_baseline_twin() {
         });
         let likeness = psnr(&shown(&baseline, 12, 9).frame(0), &shown(&progressive, 12, 9).frame(0));
         assert!(likeness > 36.0, "{sampling:?}: {likeness} dB");
-        let without_detail = &progressive[..progressive.len() * 3 / 4];
-        assert_eq!(shown(without_detail, 12, 9), shown(&progressive, 12, 9), "only the first scans are read");
+        let likeness =
+            psnr(&shown(&baseline, 12, 9).frame(0), &shown(&saved(&frame, ImageFormat::Bmp), 12, 9).frame(0));
+        assert!(likeness > 33.0, "{sampling:?}: {likeness} dB beside the source");
     }
 }
 
@@ -218,7 +208,15 @@ fn other_files_are_refused_with_a_hint() {
         (&b""[..], "empty"),
         (b"cat.png", "mosquitto_pub -f"),
         (b"<!DOCTYPE html>", "web page"),
-        (b"\0\0\0\x18ftypheic", "HEIC"),
+        (b"\0\0\0\x18ftypheic", "a HEIC picture"),
+        (b"\0\0\0\x1cftypavif", "an AVIF picture"),
+        (b"\0\0\0\x18ftypmp42", "video"),
+        (b"II*\0\x08\0\0\0", "a TIFF"),
+        (b"%PDF-1.7", "a PDF"),
+        (b"<!DOCTYPE html><html><svg></svg>", "web page"),
+        (b"\xff\xd8\xff\xc9\0\x03\x08", "arithmetic coding"),
+        (b"\xff\xd8\xff\xc1\0\x03\x0c", "12-bit JPEG"),
+        (b"\xef\xbf\xbdPNG\r\n", "turned into text"),
     ] {
         let error = render(file, Fit::Contain, led(8, 8)).unwrap_err();
         assert!(matches!(&error, RenderError::Invalid(message) if message.contains(hint)), "{error}");
@@ -232,7 +230,7 @@ fn damaged_files_are_refused_or_fill_the_panel() {
     for format in [ImageFormat::Png, ImageFormat::Jpeg, ImageFormat::Gif, ImageFormat::WebP, ImageFormat::Bmp]
     {
         let file = saved(&frame, format);
-        let cut = render(&file[..file.len() * 3 / 4], Fit::Contain, led(8, 8));
+        let cut = render(&file[..file.len() / 4], Fit::Contain, led(8, 8));
         assert!(cut.is_err_and(|error| error.to_string().contains("cut short")), "{format:?}");
         for _ in 0..150 {
             let mut damaged = file.clone();

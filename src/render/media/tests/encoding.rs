@@ -1,7 +1,7 @@
 use std::time::Duration;
 
 use super::*;
-use crate::render::media::{gif, jpeg, quick_png, tight_png};
+use crate::render::media::{Encoding, Quality, gif, jpeg, quick_png, tight_png};
 
 fn animation(frames: impl IntoIterator<Item = (Frame, u64)>) -> Picture {
     Picture::animation(frames.into_iter().map(|(frame, ms)| (frame, Duration::from_millis(ms))).collect())
@@ -94,6 +94,7 @@ fn photographic_animations_shrink_and_keep_30_db() {
     let grey = |frame: Frame| Frame::from_fn(size, |x, y| Rgb([frame.get(x, y).0[0]; 3]));
     for tint in [&(|frame| frame) as &dyn Fn(Frame) -> Frame, &grey] {
         let picture = animation((0..6).map(|step| (tint(photo(size, step * 5)), 80)));
+        let picture = picture.with_encoding(Encoding { is_averaged: true, ..Encoding::default() });
         let file = gif(&picture);
         assert!(file.len() < 6 * size.area() / 2, "{} bytes", file.len());
         assert_eq!(file, gif(&picture), "the same picture gives the same file");
@@ -120,4 +121,70 @@ fn gif_timing_adds_up() {
     assert_eq!(delays(&animation((0..7).map(|seed| (frame(seed), 10)))), [20, 20, 30]);
     assert_eq!(delays(&animation([(frame(1), 1_000_010), (frame(2), 20)])), [500_000, 500_010, 20]);
     assert_eq!(delays(&Picture::still(frame(1))), [1000]);
+}
+
+fn at_quality(picture: &Picture, quality: Quality) -> Picture {
+    picture.clone().with_encoding(Encoding { quality: Some(quality), ..picture.encoding() })
+}
+
+#[test]
+fn quality_trades_bytes_for_detail() {
+    let picture = animation((0..4).map(|step| (photo(Size::new(32, 32), step * 5), 80)));
+    let [exact, auto, small] = [Quality::Exact, Quality::Auto, Quality::Small].map(|quality| {
+        let file = gif(&at_quality(&picture, quality));
+        (file.len(), psnr(&played(&file).frame(2), &picture.frame(2)))
+    });
+    assert!(exact.0 > auto.0 && auto.0 > small.0, "{exact:?} {auto:?} {small:?}");
+    assert!(exact.1 > auto.1 && auto.1 > small.1 && small.1 > 26.0, "{exact:?} {auto:?} {small:?}");
+}
+
+#[test]
+fn a_full_palette_beside_black_bars_loses_one_color() {
+    let frame = Frame::from_fn(Size::new(32, 16), |x, y| match x {
+        16.. => Rgb::BLACK,
+        _ => Rgb([x as u8 * 16 + 1, y as u8 * 16, 9]),
+    });
+    let decoded = played(&gif(&Picture::still(frame.clone()))).frame(0);
+    assert_eq!(decoded.pixels().iter().zip(frame.pixels()).filter(|(a, b)| a != b).count(), 1);
+}
+
+#[test]
+fn what_stands_still_keeps_its_colors_all_round_the_loop() {
+    let (size, mut random) = (Size::new(32, 32), fastrand::Rng::with_seed(6));
+    let ground = photo(size, 0);
+    for noise in [0, 1] {
+        let picture = animation((0..8).map(|step| {
+            let moving = photo(size, 40 + step * 7);
+            let frame = Frame::from_fn(size, |x, y| match x - step * 3 {
+                0..6 if y < 12 => moving.get(x, y),
+                _ => Rgb(ground.get(x, y).0.map(|level| level + random.u8(..=noise))),
+            });
+            (frame, 80)
+        }));
+        let decoded = played(&gif(&picture));
+        for index in 0..8 {
+            let pair = |picture: &Picture| [index, (index + 1) % 8].map(|index| picture.frame(index));
+            let ([a, b], [shown_a, shown_b]) = (pair(&picture), pair(&decoded));
+            let still = (0..size.area())
+                .filter(|&at| at >= 12 * 32 || (noise == 0 && a.pixels()[at] == b.pixels()[at]));
+            assert_eq!(still.filter(|&at| shown_a.pixels()[at] != shown_b.pixels()[at]).count(), 0);
+            assert!(psnr(&shown_a, &a) >= 30.0);
+        }
+    }
+}
+
+#[test]
+fn the_error_is_judged_after_gamma() {
+    let size = Size::new(32, 32);
+    let curve = |frame: &Frame, power: f32| {
+        let level = |level: u8| ((f32::from(level) / 255.0).powf(power) * 255.0).round() as u8;
+        Frame::from_fn(size, |x, y| Rgb(frame.get(x, y).0.map(level)))
+    };
+    let sent = animation((0..4).map(|step| (curve(&photo(size, step * 5), 2.2), 80)));
+    let decoded =
+        played(&gif(&sent.clone().with_encoding(Encoding { gamma: Some(2.2), ..Encoding::default() })));
+    for ((ours, _), (wanted, _)) in decoded.frames().zip(sent.frames()) {
+        let seen = psnr(&curve(&ours, 1.0 / 2.2), &curve(&wanted, 1.0 / 2.2));
+        assert!((30.0..45.0).contains(&seen), "{seen} dB");
+    }
 }

@@ -55,7 +55,7 @@ fn photographs_are_scaled_smoothly() {
     let stripes =
         Frame::from_fn(Size::new(100, 100), |x, _| if x % 2 == 0 { Rgb::WHITE } else { Rgb::BLACK });
     let reduced = shown(&saved(&stripes, ImageFormat::Png), 7, 7).frame(0);
-    assert!(reduced.bytes().iter().all(|level| (118..138).contains(level)), "{:?}", reduced.bytes());
+    assert!(reduced.bytes().iter().all(|level| (180..196).contains(level)), "{:?}", reduced.bytes());
 
     let small = photo(Size::new(40, 40), 0);
     let enlarged = shown(&saved(&small, ImageFormat::Png), 120, 120).frame(0);
@@ -67,13 +67,14 @@ fn photographs_are_scaled_smoothly() {
 #[test]
 fn a_long_animation_survives_being_packed() {
     let size = Size::new(256, 256);
-    let mut reel = crate::render::media::PackedFrames::new(led(256, 256), Fit::Contain);
+    let mut frames =
+        crate::render::media::PackedFrames::new(led(256, 256), Fit::Contain, ImageOptions::default());
     let exact = photo(size, 0);
     let file = saved(&exact, ImageFormat::Bmp);
-    (0..6).for_each(|_| reel.add(&file, None).unwrap());
+    (0..6).for_each(|_| frames.add(&file, None).unwrap());
     let larger = saved(&photo(Size::new(260, 260), 0), ImageFormat::Bmp);
-    reel.add(&larger, None).unwrap();
-    let picture = reel.finish().unwrap().picture;
+    frames.add(&larger, None).unwrap();
+    let picture = frames.finish().unwrap().picture;
     assert_eq!(picture.frame(5), exact);
     let fidelity = psnr(&picture.frame(6), &shown(&larger, 256, 256).frame(0));
     assert!((35.0..99.0).contains(&fidelity), "{fidelity} dB");
@@ -114,7 +115,7 @@ fn sprites_keep_their_transparency_without_dark_fringes() {
     assert_eq!(sprite(&file, None).unwrap().size, Size::new(4, 2));
     assert_eq!(sprite(&file, Some(Size::new(16, 16))).unwrap().size, Size::new(16, 8));
     let halved = sprite(&file, Some(Size::new(2, 2))).unwrap();
-    assert_eq!(halved.frames[0].0, [[255, 0, 0, 255], [255, 0, 0, 128]]);
+    assert_eq!(halved.frames[0].0, [[255, 0, 0, 255], [255, 0, 0, 188]]);
 }
 
 #[test]
@@ -127,4 +128,18 @@ fn a_sprite_too_long_to_hold_keeps_its_pace() {
         kept,
         [([255, 0, 0, 255], tenths(2)), ([0, 0, 255, 255], tenths(2)), ([0, 255, 0, 255], tenths(1))]
     );
+}
+
+#[test]
+fn still_shading_does_not_flicker_in_monochrome() {
+    let size = Size::new(44, 11);
+    let frame = |dot| {
+        Frame::from_fn(size, |x, y| if (x, y) == (dot, 0) { Rgb::WHITE } else { Rgb([x as u8 * 5; 3]) })
+    };
+    let film = Picture::animation([1, 9].map(|dot| (frame(dot), Duration::from_millis(100))).into()).unwrap();
+    let file = crate::render::media::gif(&film);
+    let picture = render(&file, Fit::Contain, Canvas { size, panel: Panel::Mono }).unwrap().picture;
+    assert_eq!(picture.frame(0).pixels()[44..], picture.frame(1).pixels()[44..]);
+    let lit = picture.frame(0).pixels().iter().filter(|&&pixel| pixel == [255; 3]).count();
+    assert!((180..230).contains(&lit), "{lit} lit");
 }

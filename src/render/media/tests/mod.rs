@@ -1,16 +1,21 @@
 //! Picture files for tests, made by other encoders than ours.
 
+mod colors;
+mod damage;
 mod decoding;
 mod encoding;
 mod fitting;
 mod limits;
+mod pixel_art;
 mod sources;
+mod svg;
 
 use std::io::Cursor;
 
 use image::{DynamicImage, ImageFormat, RgbImage};
+use jpeg_encoder::ColorType;
 
-use super::{Fit, render};
+use super::{Fit, ImageOptions, render, render_with};
 use crate::render::{Canvas, Frame, Panel, Picture, Rgb, Size};
 
 pub const RED: Rgb = Rgb([255, 0, 0]);
@@ -55,6 +60,16 @@ fn written(image: DynamicImage, format: ImageFormat) -> Vec<u8> {
     file.into_inner()
 }
 
+type JpegEncoder<'a> = jpeg_encoder::Encoder<&'a mut Vec<u8>>;
+
+fn jpeg_of(bytes: &[u8], size: Size, kind: ColorType, set_up: impl FnOnce(&mut JpegEncoder)) -> Vec<u8> {
+    let mut file = Vec::new();
+    let mut encoder = jpeg_encoder::Encoder::new(&mut file, 95);
+    set_up(&mut encoder);
+    encoder.encode(bytes, size.width, size.height, kind).unwrap();
+    file
+}
+
 /// A GIF with the global palette black, red, green, blue.
 pub fn gif_of<'a>(width: u16, height: u16, frames: impl IntoIterator<Item = gif::Frame<'a>>) -> Vec<u8> {
     let mut encoder = gif::Encoder::new(Vec::new(), width, height, &PALETTE).unwrap();
@@ -95,7 +110,7 @@ pub fn letters(frame: &Frame) -> String {
     rows.map(|row| row.iter().map(letter).collect::<String>()).collect::<Vec<_>>().join(" ")
 }
 
-fn psnr(a: &Frame, b: &Frame) -> f64 {
+pub fn psnr(a: &Frame, b: &Frame) -> f64 {
     let error: f64 = a.bytes().iter().zip(b.bytes()).map(|(a, b)| f64::from(a.abs_diff(*b)).powi(2)).sum();
     10.0 * (255.0 * 255.0 * a.bytes().len() as f64 / error).log10()
 }

@@ -98,3 +98,28 @@ fn names_may_be_in_any_script_and_sort_naturally() {
     assert_eq!(folder.files("").unwrap(), names);
     assert_eq!(folder.read("Caf\u{e9}").unwrap(), "Cafe\u{301}");
 }
+
+#[test]
+fn a_bare_payload_is_bytes_a_url_base64_or_a_name() {
+    use base64::Engine;
+    let png = super::grey_png(1, 1, false, &[0, 9]);
+    let digits = base64::engine::general_purpose::STANDARD.encode(&png);
+    let (bytes, file) = (ImageSource::Bytes(png.clone().into()), |name: &str| ImageSource::File(name.into()));
+    let url = ImageSource::Url("http://cam/a.jpg?b=1".into());
+    for (payload, expected) in [
+        (png.clone(), bytes.clone()),
+        (digits.clone().into(), bytes.clone()),
+        (format!("{}\r\n{}\r\n", &digits[..64], &digits[64..]).into(), bytes.clone()),
+        (format!("b'{digits}'").into(), bytes.clone()),
+        (format!("data:image/png;base64,{digits}").into(), bytes.clone()),
+        (json!(png).to_string().into(), bytes),
+        ("data:image/svg+xml,%3Csvg fill='#f00'/>".into(), ImageSource::Bytes("<svg fill='#f00'/>".into())),
+        (" http://cam/a.jpg?b=1\n".into(), url.clone()),
+        ("\"http://cam/a.jpg?b=1\"".into(), url),
+        ("\u{feff}Küche.png".into(), file("Küche.png")),
+        ("BMW.png".into(), file("BMW.png")),
+        ("Qk0x".into(), file("Qk0x")),
+    ] {
+        assert_eq!(ImageSource::from_payload(&payload.into()), Ok(expected));
+    }
+}

@@ -12,15 +12,23 @@ const SHORT: usize = 16;
 /// The place and the length of a code that stands for no string; it fits nowhere.
 const UNDEFINED: (u32, u32) = (u32::MAX, u32::MAX);
 
-/// Decodes `count` palette indices into `buffer`. `data` starts with the code size; `None` if it is damaged.
-pub fn decode<'a>(data: &[u8], count: usize, buffer: &'a mut Vec<u8>) -> Option<&'a [u8]> {
-    let (&code_size @ 1..=8, data) = data.split_first()? else { return None };
-    let (clear, end) = (1_usize << code_size, PALETTE + count);
+/// Decodes `count` palette indices into `buffer`, or as many as there are before any damage.
+pub fn decode<'a>(code_size: u8, data: &[u8], count: usize, buffer: &'a mut Vec<u8>) -> &'a [u8] {
+    let end = PALETTE + count;
     buffer.resize(end + SHORT, 0);
-    let pixels = &mut buffer[..end + SHORT];
-    pixels.iter_mut().zip(0..=u8::MAX).for_each(|(pixel, index)| *pixel = index);
+    buffer.iter_mut().zip(0..=u8::MAX).for_each(|(pixel, index)| *pixel = index);
+    let reached = match code_size {
+        1..=11 => fill(buffer, 1 << code_size, data),
+        _ => PALETTE,
+    };
+    &buffer[PALETTE..reached.min(end)]
+}
+
+/// Returns how far it came. `clear` is the code that empties the dictionary.
+fn fill(pixels: &mut [u8], clear: usize, data: &[u8]) -> usize {
+    let end = pixels.len() - SHORT;
     let mut entries: [_; MAX_CODES + 1] =
-        std::array::from_fn(|code| if code < clear { (code as u32, 1) } else { UNDEFINED });
+        std::array::from_fn(|code| if code < clear.min(PALETTE) { (code as u32, 1) } else { UNDEFINED });
     let (mut known, mut bit, mut position) = (clear + 2, 0, PALETTE);
     loop {
         let width = ((known - 1).ilog2() as usize + 1).min(WIDEST_CODE);
@@ -30,21 +38,22 @@ pub fn decode<'a>(data: &[u8], count: usize, buffer: &'a mut Vec<u8>) -> Option<
         let last = (1 << width).min(MAX_CODES);
         while known <= last {
             if position >= end {
-                return Some(&pixels[PALETTE..end]);
+                return position;
             }
-            let code = bits_at(data, bit, width)? & mask;
+            let Some(bits) = bits_at(data, bit, width) else { return position };
+            let code = bits & mask;
             bit += width;
             let (start, length) = (entries[code].0 as usize, entries[code].1 as usize);
             if length <= SHORT && start + length <= position {
-                let string: [_; SHORT] = *pixels[start..].first_chunk()?;
-                *pixels[position..].first_chunk_mut()? = string;
+                pixels.copy_within(start..start + SHORT, position);
             } else if code == clear {
                 entries[clear..known].fill(UNDEFINED);
                 known = clear + 2;
                 break;
             } else {
                 // The newest entry ends with the very pixel that it is about to start with.
-                pixels[position] = *pixels.get(start)?;
+                let Some(&first) = pixels.get(start) else { return position };
+                pixels[position] = first;
                 pixels.copy_within(start..start + length.min(end - position), position);
             }
             entries[known] = (position as u32, length as u32 + 1);

@@ -1,9 +1,12 @@
 //! Fitting a picture to a panel: reduced by area while it is decoded, enlarged when it is drawn.
 
-use std::ops::Range;
+pub mod light;
+mod pixel_art;
+mod reduce;
 
 use image::metadata::Orientation;
 
+pub use self::reduce::Reducer;
 use super::{Fit, texture::Texture};
 use crate::render::Size;
 
@@ -62,7 +65,7 @@ pub struct Tile {
     /// RGBA with the colours multiplied by alpha, so they are as seen over black.
     pub pixels: Vec<[u8; 4]>,
     pub shown: Size,
-    /// Whether these are the file's own pixels rather than averages.
+    /// Whether these are the file's own colours rather than averages.
     pub exact: bool,
 }
 
@@ -81,148 +84,21 @@ impl Tile {
     }
 }
 
-/// Takes a picture's rows from the top and averages the area under each output pixel.
-///
-/// The weights are whole numbers, so pixel art that was enlarged comes back exactly.
-pub struct Reducer<const CHANNELS: usize> {
-    columns: Range<usize>,
-    rows: Range<usize>,
-    size: Size,
-    shown: Size,
-    orientation: Orientation,
-    next_row: usize,
-    /// The output row under way, still at the source's width.
-    sums: Vec<u32>,
-    /// Rows that lie wholly within it are first added up here, which is quicker.
-    whole_rows: Vec<u16>,
-    whole_row_count: u8,
-    pixels: Vec<[u8; 4]>,
-}
-
-impl<const CHANNELS: usize> Reducer<CHANNELS> {
-    /// The sides are from 1 to 65,535.
-    pub fn new(width: u32, height: u32, orientation: Orientation, target: Target) -> Self {
-        let ([kept_width, kept_height], shown) = target.before(orientation).place(width, height);
-        let middle = |kept: u32, all: u32| ((all - kept) / 2) as usize..((all - kept) / 2 + kept) as usize;
-        Self {
-            columns: middle(kept_width, width),
-            rows: middle(kept_height, height),
-            size: Size::new(shown.width.min(kept_width as u16), shown.height.min(kept_height as u16)),
-            shown,
-            orientation,
-            next_row: 0,
-            sums: vec![0; kept_width as usize * CHANNELS],
-            whole_rows: vec![0; kept_width as usize * CHANNELS],
-            whole_row_count: 0,
-            pixels: Vec::new(),
-        }
-    }
-
-    /// `row` is grey, RGB, or RGBA with the colours multiplied by alpha.
-    pub fn push(&mut self, row: &[u8]) {
-        let y = self.next_row;
-        self.next_row += 1;
-        let kept = row.get(self.columns.start * CHANNELS..self.columns.end * CHANNELS);
-        let Some(row) = kept.filter(|_| self.rows.contains(&y)) else { return };
-        if self.is_exact() {
-            self.pixels.extend(row.as_chunks::<CHANNELS>().0.iter().map(|pixel| rgba(pixel)));
-            return;
-        }
-        // A source row is `size.height` units high, and an output row `rows.len()` units.
-        let room = self.rows.len() - (y - self.rows.start) * usize::from(self.size.height) % self.rows.len();
-        let share = self.size.height.min(room as u16);
-        self.add(row, share);
-        if usize::from(share) == room {
-            self.finish_row();
-            self.add(row, self.size.height - share);
-        }
-    }
-
-    /// Ends a frame; the next row pushed is the top of another.
-    pub fn finish(&mut self) -> Tile {
-        self.next_row = 0;
-        let mut pixels = std::mem::take(&mut self.pixels);
-        pixels.resize(self.size.area(), [0; 4]);
-        Tile {
-            size: turned(self.size, self.orientation),
-            pixels: upright(pixels, self.size, self.orientation),
-            shown: turned(self.shown, self.orientation),
-            exact: self.is_exact(),
-        }
-    }
-
-    /// Reduces a frame that is in memory whole.
-    pub fn whole(&mut self, bytes: &[u8], width: u32) -> Tile {
-        bytes.chunks_exact(width as usize * CHANNELS).for_each(|row| self.push(row));
-        self.finish()
-    }
-
-    fn is_exact(&self) -> bool {
-        self.columns.len() * self.rows.len() == self.size.area()
-    }
-
-    fn add(&mut self, row: &[u8], weight: u16) {
-        if weight == self.size.height {
-            for (sum, &value) in self.whole_rows.iter_mut().zip(row) {
-                *sum += u16::from(value);
-            }
-            self.whole_row_count += 1;
-            if self.whole_row_count == u8::MAX {
-                self.carry_whole_rows();
-            }
-        } else if weight > 0 {
-            for (sum, &value) in self.sums.iter_mut().zip(row) {
-                *sum += u32::from(value) * u32::from(weight);
-            }
-        }
-    }
-
-    fn carry_whole_rows(&mut self) {
-        let weight = u32::from(self.size.height);
-        for (sum, rows) in self.sums.iter_mut().zip(&mut self.whole_rows) {
-            *sum += u32::from(std::mem::take(rows)) * weight;
-        }
-        self.whole_row_count = 0;
-    }
-
-    fn finish_row(&mut self) {
-        self.carry_whole_rows();
-        let columns = self.sums.as_chunks::<CHANNELS>().0;
-        let (step, span) = (usize::from(self.size.width), columns.len());
-        let scale = 1.0 / (span as f32 * self.rows.len() as f32);
-        let mut total = [0.0; CHANNELS];
-        let mut room = span;
-        for column in columns {
-            // The sums stay below 2^24, which a float holds exactly.
-            let column = column.map(|sum| sum as i32 as f32);
-            if room > step {
-                total = std::array::from_fn(|channel| total[channel] + column[channel] * step as f32);
-                room -= step;
-                continue;
-            }
-            let mean =
-                |channel: usize| ((total[channel] + column[channel] * room as f32) * scale + 0.5) as u8;
-            self.pixels.push(rgba(&std::array::from_fn::<_, CHANNELS, _>(mean)));
-            total = column.map(|sum| sum * (step - room) as f32);
-            room += span - step;
-        }
-        self.sums.fill(0);
-    }
-}
-
-fn rgba(pixel: &[u8]) -> [u8; 4] {
-    match *pixel {
-        [r, g, b, alpha] => [r, g, b, alpha],
-        [r, g, b] => [r, g, b, 255],
-        _ => [pixel[0], pixel[0], pixel[0], 255],
-    }
-}
-
 /// Multiplies the colours of RGBA bytes by their alpha.
 pub fn premultiply(bytes: &mut [u8]) {
     for [colors @ .., alpha] in bytes.as_chunks_mut::<4>().0.iter_mut().filter(|pixel| pixel[3] != 255) {
         *colors = colors.map(|color| ((u16::from(color) * u16::from(*alpha) + 127) / 255) as u8);
     }
+}
+
+/// Undoes [`premultiply`] for one pixel.
+pub fn straight_alpha(pixel @ [r, g, b, alpha]: [u8; 4]) -> [u8; 4] {
+    if alpha == 0 || alpha == 255 {
+        return pixel;
+    }
+    let full =
+        |color: u8| ((u16::from(color) * 255 + u16::from(alpha / 2)) / u16::from(alpha)).min(255) as u8;
+    [full(r), full(g), full(b), alpha]
 }
 
 fn upright(pixels: Vec<[u8; 4]>, size: Size, orientation: Orientation) -> Vec<[u8; 4]> {
