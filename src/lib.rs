@@ -6,6 +6,7 @@
 pub mod protocol;
 
 mod awtrix;
+mod backup;
 mod bridge;
 mod catalogue;
 mod cli;

@@ -3,12 +3,13 @@
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::{Bridge, Fault, not_saved};
 use crate::command::{Code, DisplayEvent, Event, Problem};
 use crate::config::DisplayConfig;
 use crate::input::{self, InputError, keys, quoted};
+use crate::link::Route;
 use crate::store::Store;
 use crate::task::blocking;
 
@@ -82,16 +83,7 @@ impl Bridge {
             settings["simulated"] = true.into();
             config = read(id, &settings)?;
         }
-        // These would let whoever can publish or reach the page read other topics and open other files.
-        if !config.options.pages.is_empty() || config.options.awtrix.is_some() {
-            return Err(Problem::new(
-                Code::Forbidden,
-                "`pages` and `awtrix` can only be set in the configuration file",
-            ));
-        }
-        if let Some(clash) = clash(&config, &self.wanted()) {
-            return Err(Problem::invalid(clash));
-        }
+        self.check_fit(&config, &self.wanted())?;
         let mut adopted = self.lock().adopted.clone();
         adopted.insert(id.to_owned(), settings);
         if adopted.len() > MAX_ADOPTED {
@@ -105,16 +97,64 @@ impl Bridge {
 
     /// Changes an adopted display's name; its id stays.
     pub async fn rename(&self, id: &str, name: &str) -> Result<(), Problem> {
-        let _changing = self.0.changing.lock().await;
         if !(1..=MAX_NAME_LEN).contains(&name.trim().chars().count()) {
             return Err(Problem::invalid(format!("a name needs 1 to {MAX_NAME_LEN} characters")));
         }
+        self.change_display(id, json!({ "name": name.trim() })).await
+    }
+
+    /// Sets some keys of an adopted display. Null or empty text removes a key, except that an empty
+    /// secret is kept. `pages` is merged by name.
+    pub async fn change_display(&self, id: &str, changes: Value) -> Result<(), Problem> {
+        let _changing = self.0.changing.lock().await;
         let mut adopted = self.adopted_with(id)?;
-        if let Some(Value::Object(settings)) = adopted.get_mut(id) {
-            settings.retain(|key, _| !key.eq_ignore_ascii_case("name"));
-            settings.insert("name".into(), name.trim().into());
+        let settings = adopted.entry(id.to_owned()).or_default();
+        for (key, value) in keys::entries(&changes)? {
+            let value = match value {
+                Value::Object(pages) if keys::same(&key, "pages") => {
+                    let mut all =
+                        keys::get(settings, "pages").and_then(Value::as_object).cloned().unwrap_or_default();
+                    all.extend(pages);
+                    all.retain(|_, page| !page.is_null());
+                    all.into()
+                }
+                blank if blank == "" && input::is_secret_key(&key) => continue,
+                blank if blank == "" => Value::Null,
+                value => value,
+            };
+            keys::set(settings, &key, value);
         }
+        let mut others = self.wanted();
+        others.retain(|other| other.id != id);
+        self.check_fit(&read(id, settings)?, &others)?;
         self.replace_adopted(adopted).await
+    }
+
+    /// A display's entry as it was written, secrets included. Also that of one that cannot start.
+    pub fn display_settings(&self, id: &str) -> Option<Value> {
+        if self.is_adopted(id) {
+            return self.lock().adopted.get(id).cloned();
+        }
+        let config = self.config();
+        // The demo's displays stand in no file.
+        let demo = || Some(json!({ "type": self.display(id)?.config().family.name, "simulated": true }));
+        config.written_display(id).cloned().or_else(demo)
+    }
+
+    /// Checks a display against the other displays and the bridge's own topics.
+    fn check_fit(&self, config: &DisplayConfig, others: &[DisplayConfig]) -> Result<(), Problem> {
+        // Whoever may open the web page may not thereby open any file.
+        if let Some(Route::Spi(target)) = config.route()
+            && !is_spidev(&target.device)
+        {
+            let message =
+                "device: expected a path such as /dev/spidev0.0; others belong in the configuration file";
+            return Err(Problem::new(Code::Forbidden, message));
+        }
+        if let Some(awtrix) = &config.options.awtrix {
+            awtrix.check_apart_from(&self.config().mqtt.base_topic).map_err(|error| error.under("awtrix"))?;
+        }
+        clash(config, others).map_or(Ok(()), |clash| Err(Problem::invalid(clash)))
     }
 
     /// Stops and forgets an adopted display.
@@ -143,7 +183,11 @@ impl Bridge {
             if wanted.iter().any(|display| display.id == id) {
                 continue;
             }
-            match read(&id, &settings).map(|config| (clash(&config, &wanted), config)) {
+            // The file may have come from a backup, so it is checked like a new entry.
+            let config = read(&id, &settings)
+                .map_err(Problem::from)
+                .and_then(|config| self.check_fit(&config, &[]).map(|()| config));
+            match config.map(|config| (clash(&config, &wanted), config)) {
                 Ok((None, config)) => wanted.push(config),
                 Ok((Some(clash), _)) => tracing::info!("the adopted display {id} is left out: {clash}"),
                 Err(error) => faults.push(Fault {
@@ -182,8 +226,12 @@ impl Bridge {
 }
 
 fn read(id: &str, settings: &Value) -> Result<DisplayConfig, InputError> {
-    let (config, unknown) = input::unknown_keys_in(|| DisplayConfig::from_value(id, settings));
-    unknown.into_iter().next().map_or(config, Err)
+    keys::strictly(|| DisplayConfig::from_value(id, settings))
+}
+
+fn is_spidev(path: &std::path::Path) -> bool {
+    let numbers = path.to_str().and_then(|path| path.strip_prefix("/dev/spidev")?.split_once('.'));
+    numbers.is_some_and(|(bus, chip)| bus.parse::<u16>().is_ok() && chip.parse::<u16>().is_ok())
 }
 
 fn clash(new: &DisplayConfig, others: &[DisplayConfig]) -> Option<String> {

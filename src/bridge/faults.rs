@@ -8,14 +8,17 @@ use crate::task::blocking;
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Fault {
-    /// The added display that cannot start. `None` where a damaged file may have lost any.
+    /// The added display that cannot start. `None` for a fault of the bridge as a whole.
     pub display: Option<String>,
     pub message: String,
 }
 
 impl Bridge {
     pub fn faults(&self) -> Vec<Fault> {
-        self.lock().faults.clone()
+        let config = self.config();
+        let of_settings = config.saved_settings_faults().iter().chain(&config.mqtt.missing_broker);
+        let of_settings = of_settings.map(|message| Fault { display: None, message: message.clone() });
+        self.lock().faults.iter().cloned().chain(of_settings).collect()
     }
 
     /// The fault that may be the reason why this display is not running. While there is one, its
@@ -24,13 +27,13 @@ impl Bridge {
         if self.display(id).is_some() {
             return None;
         }
-        let faults = self.faults();
+        // Among these, one without a display is a damaged list, which may have lost any.
+        let faults = self.lock().faults.clone();
         let own = faults.iter().find(|fault| fault.display.as_deref() == Some(id));
         own.or_else(|| faults.iter().find(|fault| fault.display.is_none())).cloned()
     }
 
     /// Stops reporting damaged files. They are kept, under a name that ends in `.dismissed`.
-    #[allow(dead_code)]
     pub async fn dismiss_faults(&self) -> Result<(), Problem> {
         let store = self.store();
         let rename = |file: std::path::PathBuf| {
@@ -47,7 +50,7 @@ impl Bridge {
 
     /// Replaces the faults of single displays.
     pub(super) fn set_display_faults(&self, new: Vec<Fault>) {
-        let old = self.faults();
+        let old = self.lock().faults.clone();
         for fault in new.iter().filter(|fault| !old.contains(fault)) {
             tracing::warn!("{}", fault.message);
         }

@@ -3,6 +3,7 @@
 mod adoption;
 mod faults;
 mod nearby;
+mod settings;
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -12,15 +13,15 @@ pub use faults::Fault;
 use futures_util::future::join_all;
 pub use nearby::Nearby;
 use serde_json::Value;
+pub use settings::BrokerChange;
 use tokio::sync::{broadcast, watch};
 
 use crate::clock::Clock;
 use crate::command::{Code, Problem};
 use crate::command::{DisplayEvent, Event};
-use crate::config::{self, Config, DisplayConfig};
+use crate::config::{Config, DisplayConfig};
 use crate::display::Context;
 pub use crate::display::Display;
-use crate::input::Secret;
 use crate::link::{Address, Links};
 use crate::render::media::Folder;
 use crate::render::{Assets, Painter};
@@ -39,6 +40,7 @@ struct Shared {
     config: watch::Sender<Arc<Config>>,
     folders: watch::Sender<Vec<String>>,
     broker: watch::Sender<BrokerStatus>,
+    restart: tokio::sync::Notify,
     state: Mutex<State>,
     /// Held while displays are added or removed.
     changing: tokio::sync::Mutex<()>,
@@ -102,6 +104,7 @@ impl Bridge {
             config,
             folders,
             broker: Default::default(),
+            restart: Default::default(),
             state: state.into(),
             changing: ().into(),
         }));
@@ -161,8 +164,13 @@ impl Bridge {
     }
 
     /// Passes new settings on. No display loses its content, and only one whose device changed reconnects.
-    pub async fn reload(&self, mut config: Config) {
+    pub async fn reload(&self, config: Config) {
         let _changing = self.0.changing.lock().await;
+        self.apply(config).await;
+    }
+
+    /// The caller holds `changing`.
+    async fn apply(&self, mut config: Config) {
         let old = self.config();
         let (old_radios, radios) = (&old.bluetooth.radios, &mut config.bluetooth.radios);
         if (&old.name, &old.data_dir, &old_radios.adapter, old_radios.reset_adapter)
@@ -208,33 +216,20 @@ impl Bridge {
         }
     }
 
-    /// Saves a broker in the data folder and moves over to it, unless the configuration names one.
-    pub async fn change_broker(
-        &self,
-        url: &str,
-        username: Option<String>,
-        password: Option<Secret>,
-    ) -> Result<(), Problem> {
-        let _changing = self.0.changing.lock().await;
-        let mut config = Config::clone(&self.config());
-        let refusal = match &config.data_dir {
-            _ if config.mqtt.url.is_some() && !config.mqtt.entered_on_web => {
-                Err("the configuration file names the broker; change `mqtt.url` there")
-            }
-            None => Err("there is nowhere to save it; set `data_dir` in the configuration"),
-            Some(data_dir) => Ok(data_dir.clone()),
-        };
-        let data_dir = refusal.map_err(|reason| Problem::new(Code::Forbidden, reason))?;
-        let url = url.to_owned();
-        let entered = blocking(move || {
-            config::save_broker(&data_dir, &url, username.as_deref(), password.as_ref().map(Secret::reveal))
-        })
-        .await??;
-        (config.mqtt.url, config.mqtt.username, config.mqtt.password) =
-            (entered.url, entered.username, entered.password);
-        config.mqtt.entered_on_web = entered.entered_on_web;
-        self.0.config.send_replace(Arc::new(config));
-        Ok(())
+    /// Returns once the displays' latest changes are on disk.
+    pub async fn save_now(&self) {
+        if !self.displays().is_empty() {
+            tokio::time::sleep(crate::store::MAX_SAVE_DELAY).await;
+        }
+    }
+
+    /// Asks whoever runs the bridge to stop it and start it anew, as after a restore.
+    pub fn request_restart(&self) {
+        self.0.restart.notify_one();
+    }
+
+    pub async fn restart_requested(&self) {
+        self.0.restart.notified().await;
     }
 
     /// Answers every open command, saves, and closes the links.

@@ -1,5 +1,7 @@
 //! The command line.
 
+mod backup;
+mod demo;
 mod doctor;
 mod encode;
 mod firmware;
@@ -64,6 +66,10 @@ enum Action {
     Doctor(doctor::Args),
     /// Send one command to a display, and wait for its ack
     Send(send::Args),
+    /// Save the added displays, pages, settings and media in one file
+    Backup(backup::Args),
+    /// Put a backup in place of the present displays, pages and settings
+    Restore { file: PathBuf },
     /// Update a panel's firmware (untried on hardware)
     Firmware(firmware::Args),
     /// Print a JSON Schema
@@ -88,39 +94,46 @@ pub fn main() -> ExitCode {
     let cli = Cli::parse();
     keep_the_heap_small();
     start_logging(&cli);
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
-    let exit = runtime.map_err(|error| format!("cannot start: {error}")).and_then(|runtime| {
-        let exit = runtime.block_on(dispatch(cli));
-        // A picture may still be decoding, which nobody waits for any more.
-        runtime.shutdown_timeout(Duration::from_millis(200));
-        exit
-    });
+    let exit = match cli.action {
+        None => run::run(cli.config.as_deref(), cli.demo),
+        Some(_) if cli.demo => Err("--demo runs the bridge, and takes no subcommand".into()),
+        Some(action) => block_on(dispatch(action, cli.config.as_deref())),
+    };
     exit.unwrap_or_else(|message| {
         eprintln!("pixelbridge: {message}");
         ExitCode::FAILURE
     })
 }
 
-async fn dispatch(cli: Cli) -> Exit {
-    let config = cli.config.as_deref();
-    match cli.action {
-        None => run::run(config, cli.demo).await,
-        Some(_) if cli.demo => Err("--demo runs the bridge, and takes no subcommand".into()),
-        Some(Action::Check { json }) => check(config, json),
-        Some(Action::Render(args)) => render::run(args, config).await,
-        Some(Action::Encode(args)) => encode::run(args, config).await,
-        Some(Action::Scan(args)) => scan::run(args, config).await,
-        Some(Action::Doctor(args)) => doctor::run(args, config).await,
-        Some(Action::Send(args)) => send::run(args, config).await,
-        Some(Action::Firmware(args)) => firmware::run(args, config).await,
-        Some(Action::Schema { of: Schema::Config }) => print(&format!("{:#}\n", crate::config::schema())),
-        Some(Action::Schema { of: Schema::Commands }) => print(&format!("{:#}\n", crate::command::schema())),
-        Some(Action::Completions { shell }) => {
+/// Runs `work` on a runtime of its own, and ends every task that it has left.
+fn block_on<T>(work: impl Future<Output = Result<T, String>>) -> Result<T, String> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+    let runtime = runtime.map_err(|error| format!("cannot start: {error}"))?;
+    let outcome = runtime.block_on(work);
+    // A picture may still be decoding, which nobody waits for any more.
+    runtime.shutdown_timeout(Duration::from_millis(200));
+    outcome
+}
+
+async fn dispatch(action: Action, config: Option<&std::path::Path>) -> Exit {
+    match action {
+        Action::Check { json } => check(config, json),
+        Action::Render(args) => render::run(args, config).await,
+        Action::Encode(args) => encode::run(args, config).await,
+        Action::Scan(args) => scan::run(args, config).await,
+        Action::Doctor(args) => doctor::run(args, config).await,
+        Action::Send(args) => send::run(args, config).await,
+        Action::Backup(args) => backup::backup(args, config).await,
+        Action::Restore { file } => backup::restore(&file, config),
+        Action::Firmware(args) => firmware::run(args, config).await,
+        Action::Schema { of: Schema::Config } => print(&format!("{:#}\n", crate::config::schema())),
+        Action::Schema { of: Schema::Commands } => print(&format!("{:#}\n", crate::command::schema())),
+        Action::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "pixelbridge", &mut script);
             print(&String::from_utf8_lossy(&script))
         }
-        Some(Action::Man { folder }) => clap_mangen::generate_to(Cli::command(), &folder)
+        Action::Man { folder } => clap_mangen::generate_to(Cli::command(), &folder)
             .map(|()| ExitCode::SUCCESS)
             .map_err(|error| format!("cannot write to {}: {error}", folder.display())),
     }

@@ -2,29 +2,46 @@
 
 use std::path::Path;
 use std::process::ExitCode;
+use std::time::Duration;
 
 use sd_notify::NotifyState;
 use tokio::signal::unix::{SignalKind, signal};
+use tokio::time::{Instant, sleep};
 
-use super::{Exit, load_config, print};
+use super::{Exit, block_on, demo, load_config, print};
+use crate::backup::{self, Folders};
 use crate::bridge::Bridge;
-use crate::clock::Clock;
+use crate::clock::{self, Clock};
 use crate::config::Config;
 use crate::store::{FolderLock, LockError};
+use crate::task::blocking;
 use crate::{awtrix, homeassistant, live, mqtt, topics, web};
 
-pub async fn run(path: Option<&Path>, demo: bool) -> Exit {
+/// How often the add-on asks the Supervisor again for a broker that it did not know.
+const SUPERVISOR_INTERVAL: Duration = Duration::from_secs(15);
+/// Lets the request that asked for a restart get its answer.
+const RESTART_PAUSE: Duration = Duration::from_millis(300);
+
+#[derive(Clone, Copy, PartialEq)]
+enum Ending {
+    Stop,
+    Restart,
+}
+
+pub fn run(path: Option<&Path>, demo: bool) -> Exit {
+    while block_on(run_once(path, demo))? == Ending::Restart {}
+    Ok(ExitCode::SUCCESS)
+}
+
+async fn run_once(path: Option<&Path>, demo: bool) -> Result<Ending, String> {
     let listen = |kind| signal(kind).map_err(|error| format!("cannot listen for signals: {error}"));
     let mut terminate = listen(SignalKind::terminate())?;
     let mut interrupt = listen(SignalKind::interrupt())?;
     let mut hang_up = listen(SignalKind::hangup())?;
 
-    let config = load(path, demo)?;
-    let _lock = match config.data_dir.as_deref().map(FolderLock::take).transpose() {
-        Err(error @ LockError::InUse(_)) => return Err(error.to_string()),
-        lock => lock.inspect_err(|error| tracing::warn!("{error}")).ok(),
-    };
+    let (config, _lock) = prepare(path, demo).await?;
     tracing::info!("pixelbridge {} starts as {:?}", env!("CARGO_PKG_VERSION"), config.name);
+    log_faults(&config);
     let clock = Clock::system(config.time_zone.clone());
     let bridge = Bridge::start(config, clock);
     if demo {
@@ -38,17 +55,26 @@ pub async fn run(path: Option<&Path>, demo: bool) -> Exit {
     greet(&bridge, demo)?;
     tell_systemd(NotifyState::Ready);
 
-    loop {
+    let ending = loop {
+        let ask_at = config.mqtt.missing_broker.as_ref().map(|_| Instant::now() + SUPERVISOR_INTERVAL);
         tokio::select! {
-            _ = terminate.recv() => break,
-            _ = interrupt.recv() => break,
-            _ = hang_up.recv() => match load(path, demo) {
+            _ = terminate.recv() => break Ending::Stop,
+            _ = interrupt.recv() => break Ending::Stop,
+            () = bridge.restart_requested() => break Ending::Restart,
+            _ = hang_up.recv() => match load(path, demo).await {
+                _ if config.mqtt.temporary => tracing::info!("the demo has no configuration to reload"),
                 Ok(config) => {
+                    log_faults(&config);
                     bridge.reload(config).await;
                     tracing::info!("the configuration is reloaded");
                 }
                 Err(error) => tracing::error!("{error}; the old configuration keeps running"),
             },
+            () = clock::sleep_until(ask_at) => {
+                if let Some(config) = load(path, demo).await.ok().filter(|config| config.mqtt.missing_broker.is_none()) {
+                    bridge.reload(config).await;
+                }
+            }
             _ = changes.changed() => {
                 let old = std::mem::replace(&mut config, bridge.config());
                 if service.is_none() || connection_settings(&old) != connection_settings(&config) {
@@ -57,28 +83,70 @@ pub async fn run(path: Option<&Path>, demo: bool) -> Exit {
                     }
                     service = connect(&bridge).await.inspect_err(|error| tracing::error!("{error}")).ok();
                 }
-
             }
         }
+    };
+    if ending == Ending::Restart {
+        tracing::info!("restarting");
+        sleep(RESTART_PAUSE).await;
+    } else {
+        tracing::info!("stopping");
+        tell_systemd(NotifyState::Stopping);
     }
-    tracing::info!("stopping");
-    tell_systemd(NotifyState::Stopping);
     side_jobs.abort();
     bridge.stop().await;
     if let Some(service) = service {
         service.stop().await;
     }
-    Ok(ExitCode::SUCCESS)
+    Ok(ending)
 }
 
-fn load(path: Option<&Path>, demo: bool) -> Result<Config, String> {
-    let mut config = load_config(path)?;
+/// Loads the settings, locks the data folder, and finishes a restore that waits there.
+async fn prepare(path: Option<&Path>, demo: bool) -> Result<(Config, Option<FolderLock>), String> {
+    let bare_demo = async || Ok((demo::config().await.map_err(|error| error.to_string())?, None));
+    if demo && Config::find(path).is_none() {
+        return bare_demo().await;
+    }
+    let config = load(path, demo).await?;
+    let lock = match config.data_dir.as_deref().map(FolderLock::take).transpose() {
+        Ok(lock) => lock,
+        // The file that was found belongs to a running bridge, or to the system's service.
+        Err(_) if demo && path.is_none() => return bare_demo().await,
+        Err(error @ LockError::InUse(_)) => return Err(error.to_string()),
+        Err(error) => {
+            tracing::warn!("{error}");
+            None
+        }
+    };
+    if let Some(media) = config.default_media_dir().filter(|folder| config.media.dir.as_ref() == Some(folder))
+    {
+        // A data folder that cannot be written is reported with the first save.
+        let _ = std::fs::create_dir(media);
+    }
+    match Folders::of(&config).map(|folders| backup::finish_restore(&folders)) {
+        Ok(Ok(true)) => {
+            tracing::info!("a backup is restored");
+            Ok((load(path, demo).await?, lock))
+        }
+        Ok(Err(error)) => Err(format!("cannot finish restoring a backup: {error}")),
+        _ => Ok((config, lock)),
+    }
+}
+
+async fn load(path: Option<&Path>, demo: bool) -> Result<Config, String> {
+    let path = path.map(Path::to_owned);
+    let mut config =
+        blocking(move || load_config(path.as_deref())).await.map_err(|problem| problem.message)??;
     if demo {
-        config.add_demo_displays();
-        // A bare demo leaves nothing behind.
-        config.data_dir.take_if(|_| Config::find(path).is_none());
+        config.add_demo_displays(str::to_owned);
     }
     Ok(config)
+}
+
+fn log_faults(config: &Config) {
+    for fault in config.saved_settings_faults().iter().chain(&config.mqtt.missing_broker) {
+        tracing::warn!("{fault}");
+    }
 }
 
 fn connection_settings(config: &Config) -> impl PartialEq {

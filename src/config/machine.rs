@@ -5,12 +5,15 @@ use std::path::{Path, PathBuf};
 
 use jiff::tz::TimeZone;
 
+use super::add_on;
 use crate::homeassistant_api::Server;
 use crate::input::keys;
 use crate::input::{self, InputError, Secret};
 
+#[derive(Clone)]
 pub struct Machine {
     pub name: String,
+    pub is_add_on: bool,
     pub time_zone: TimeZone,
     pub data_dir: Option<PathBuf>,
     pub home: Option<PathBuf>,
@@ -25,6 +28,7 @@ impl Machine {
     pub fn neutral() -> Self {
         Self {
             name: "pixelbridge".into(),
+            is_add_on: false,
             time_zone: TimeZone::UTC,
             data_dir: None,
             home: None,
@@ -38,9 +42,12 @@ impl Machine {
         let host = host.trim().split('.').next().filter(|host| !host.is_empty());
         // systemd separates several state directories with colons.
         let state = variable("STATE_DIRECTORY").and_then(|list| std::env::split_paths(&list).next());
+        let is_add_on = add_on::is_add_on();
+        let state = state.or_else(|| is_add_on.then(|| "/data".into()));
         let file = file.and_then(|file| std::path::absolute(file).ok());
         Self {
-            name: keys::safe_id(host.unwrap_or("pixelbridge")),
+            name: keys::safe_id(if is_add_on { add_on::NAME } else { host.unwrap_or("pixelbridge") }),
+            is_add_on,
             time_zone: TimeZone::try_system().unwrap_or(TimeZone::UTC),
             data_dir: state.or_else(|| xdg_folder("XDG_STATE_HOME", ".local/state")),
             home: variable("HOME"),

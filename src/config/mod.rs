@@ -1,13 +1,17 @@
 //! Settings: `pixelbridge.yaml`, read and checked.
 
+mod add_on;
 mod awtrix;
 mod bluetooth;
 mod display;
+mod environment;
 mod file;
+mod form;
 mod homeassistant;
 mod machine;
 mod mqtt;
 mod page;
+mod saved;
 #[cfg(test)]
 mod tests;
 mod yaml;
@@ -18,11 +22,13 @@ use std::{net::SocketAddr, path::PathBuf};
 pub use awtrix::{AwtrixOptions, TopicFilter};
 pub use bluetooth::BluetoothConfig;
 pub use display::{ButtonAction, DisplayConfig, QuietHours};
+pub use form::display_types;
 pub use homeassistant::{HomeAssistantApi, HomeAssistantConfig};
 use jiff::tz::TimeZone;
 use machine::Machine;
 pub use mqtt::{MqttConfig, save_broker};
 pub use page::ConfiguredPage;
+pub use saved::{ChangeError, SavedSettings};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -48,6 +54,7 @@ pub struct Config {
     pub media: MediaConfig,
     pub bluetooth: BluetoothConfig,
     pub displays: Vec<DisplayConfig>,
+    pub origin: saved::Origin,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -114,7 +121,7 @@ struct Web {
 #[serde(default)]
 #[schemars(deny_unknown_fields)]
 struct Media {
-    /// The folder of your own pictures, icons and fonts.
+    /// The folder of your own pictures, icons and fonts; `media` in the data folder by default.
     dir: Option<String>,
     /// The hosts from which a `url` may be fetched.
     allow_hosts: Vec<String>,
@@ -135,22 +142,41 @@ impl Config {
     /// Reads settings that are already a tree, with no defaults taken from the machine: no `data_dir`.
     #[cfg(test)]
     pub fn from_value(value: &Value) -> Result<Self, InputError> {
-        Self::read(value, &Machine::neutral())
+        Self::with_saved_settings(value, &Machine::neutral())
     }
 
-    /// Adds one simulated display of each family, named after its type, unless that id is taken.
-    pub fn add_demo_displays(&mut self) {
+    /// For a demo without a configuration file: it saves nothing and looks for no real display.
+    pub fn for_demo(name: &str, web_port: u16) -> Result<Self, InputError> {
+        let settings =
+            json!({ "name": name, "web": { "listen": web_port }, "bluetooth": { "discover": false } });
+        let machine = Machine { time_zone: Machine::this(None).time_zone, ..Machine::neutral() };
+        let mut config = Self::with_saved_settings(&settings, &machine)?;
+        config.mqtt.temporary = true;
+        Ok(config)
+    }
+
+    /// The default of `name`.
+    pub fn host_name() -> String {
+        Machine::this(None).name
+    }
+
+    /// Adds one simulated display of each family. `id_for` gets the type; a display whose id is
+    /// configured already is left out.
+    pub fn add_demo_displays(&mut self, id_for: impl Fn(&str) -> String) {
         for family in FAMILIES {
-            if self.displays.iter().all(|display| display.id != family.name) {
-                match DisplayConfig::from_value(
-                    family.name,
-                    &json!({ "type": family.name, "simulated": true }),
-                ) {
+            let id = id_for(family.name);
+            if self.displays.iter().all(|display| display.id != id) {
+                match DisplayConfig::from_value(&id, &json!({ "type": family.name, "simulated": true })) {
                     Ok(display) => self.displays.push(display),
                     Err(error) => tracing::warn!("the demo has no {} display: {error}", family.name),
                 }
             }
         }
+    }
+
+    /// The folder for uploads where `media.dir` names none.
+    pub fn default_media_dir(&self) -> Option<PathBuf> {
+        self.data_dir.as_ref().map(|data_dir| data_dir.join("media"))
     }
 
     fn read(value: &Value, machine: &Machine) -> Result<Self, InputError> {
@@ -164,7 +190,7 @@ impl Config {
             homeassistant::read(&file.homeassistant, machine).map_err(under("homeassistant"))?;
         let bluetooth = BluetoothConfig::read(&file.bluetooth, home_assistant_api.server.as_ref())
             .map_err(under("bluetooth"))?;
-        let config = Self {
+        let mut config = Self {
             name,
             title,
             time_zone: time_zone.unwrap_or_else(|| machine.time_zone.clone()),
@@ -176,7 +202,9 @@ impl Config {
             media: read_media(&file.media, machine).map_err(under("media"))?,
             bluetooth,
             displays: read_displays(&file.displays).map_err(under("displays"))?,
+            origin: saved::Origin::default(),
         };
+        config.media.dir = config.media.dir.take().or(config.default_media_dir());
         for display in &config.displays {
             let clash = display
                 .options
@@ -199,7 +227,11 @@ fn read_time_zone(name: &str) -> Result<TimeZone, InputError> {
 }
 
 fn read_web(value: &Value, machine: &Machine) -> Result<Option<WebConfig>, InputError> {
-    let Some(written) = keys::optional_group::<Web>(value)? else { return Ok(None) };
+    let Some(mut written) = keys::optional_group::<Web>(value)? else { return Ok(None) };
+    if machine.is_add_on && written.listen.is_none() {
+        written.listen = Some(add_on::WEB_LISTEN.into());
+        written.ingress = true;
+    }
     let listen = machine::listen_address(written.listen.as_deref(), 8470)?;
     let password = machine.password(written.password, written.password_file.as_deref())?;
     if !listen.ip().is_loopback() && password.is_none() && !written.ingress {

@@ -10,6 +10,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use url::Url;
 
+use super::add_on::{self, SupervisorError};
 use super::machine::{Machine, listen_address};
 use crate::input::keys;
 use crate::input::{self, InputError, Secret};
@@ -21,8 +22,10 @@ pub struct MqttConfig {
     /// `mqtt` or `mqtts`, with a host and a port, and without credentials. `None` uses the broker
     /// on 127.0.0.1:1883, or else starts the embedded one.
     pub url: Option<Url>,
-    /// Whether `url` was entered on the web page. One that the file names cannot be changed there.
-    pub entered_on_web: bool,
+    /// Whether the configuration file gives `url`, so that the web page cannot change it.
+    pub named_in_file: bool,
+    /// In the add-on: why there is no `url`. The Supervisor is then asked again from time to time.
+    pub missing_broker: Option<String>,
     pub username: Option<String>,
     pub password: Option<Secret>,
     /// Whether the login stood in the URL and had percent escapes, which the user may not have meant.
@@ -71,7 +74,8 @@ impl MqttConfig {
         let path = |text| given(text).map(|text| machine.path(&text));
         let mut config = Self {
             url: None,
-            entered_on_web: false,
+            named_in_file: given(written.url.clone()).is_some(),
+            missing_broker: None,
             login_was_decoded: false,
             temporary: false,
             username: given(written.username),
@@ -152,6 +156,32 @@ impl MqttConfig {
         Err(InputError::at(key, message))
     }
 
+    /// Takes over the address and the login of another.
+    pub fn move_to(&mut self, other: Self) {
+        let Self { url, username, password, login_was_decoded, .. } = other;
+        *self = Self { url, username, password, login_was_decoded, missing_broker: None, ..self.clone() };
+    }
+
+    /// Takes the broker that the Supervisor knows, unless there is one already.
+    pub(super) fn use_supervisors_broker(&mut self, answer: Result<add_on::Broker, SupervisorError>) {
+        if self.url.is_some() {
+            return;
+        }
+        let read = |broker: add_on::Broker| {
+            let password = broker.password.as_ref().map(Secret::reveal);
+            entered(&broker.url().into(), &json!(broker.username), &json!(password))
+                .map_err(|_| SupervisorError::Garbled)
+        };
+        match answer.and_then(read) {
+            Ok(broker) => self.move_to(broker),
+            Err(error) => {
+                self.missing_broker = Some(format!(
+                    "{error}; start the Mosquitto add-on, or enter your broker on the web page"
+                ));
+            }
+        }
+    }
+
     /// Takes the broker that was entered on the web page, unless the file names one.
     pub(super) fn use_saved_broker(&mut self, data_dir: &Path) {
         if self.url.is_some() {
@@ -159,9 +189,7 @@ impl MqttConfig {
         }
         let path = data_dir.join(SAVED_BROKER);
         match read_saved(&path) {
-            Ok(Some(Self { url, username, password, .. })) => {
-                *self = Self { url, username, password, entered_on_web: true, ..self.clone() };
-            }
+            Ok(Some(saved)) => self.move_to(saved),
             Ok(None) => {}
             Err(error) => tracing::warn!("ignoring {}: {error}; enter the broker again", path.display()),
         }
@@ -174,7 +202,7 @@ fn entered(url: &Value, username: &Value, password: &Value) -> Result<MqttConfig
     if config.url.is_none() {
         return Err(InputError::at("url", "give the broker's address, such as mqtt://192.168.1.10:1883"));
     }
-    Ok(MqttConfig { entered_on_web: true, ..config })
+    Ok(config)
 }
 
 fn read_saved(path: &Path) -> Result<Option<MqttConfig>, InputError> {

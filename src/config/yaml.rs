@@ -8,7 +8,9 @@ use std::collections::HashMap;
 use serde_json::{Map, Number, Value};
 use serde_saphyr::granit_parser::{Event, Parser, ScalarStyle, ScanError};
 
-const DEEPEST: usize = 32;
+/// The end of the error about a `${NAME}` without a value.
+pub const UNSET_VARIABLE: &str = "is not set; set it, or write the value";
+const MAX_DEPTH: usize = 32;
 /// Aliases of aliases multiply, so their copies count too.
 const MAX_VALUES: usize = 200_000;
 
@@ -120,8 +122,8 @@ struct Reader<'a> {
 impl Reader<'_> {
     fn value(&mut self) -> Result<Value, SyntaxError> {
         let Some((event, line)) = self.events.next() else { return Ok(Value::Null) };
-        if self.path.len() > DEEPEST {
-            return Err(at(line, format!("nested deeper than the limit of {DEEPEST} levels")));
+        if self.path.len() > MAX_DEPTH {
+            return Err(at(line, format!("nested deeper than the limit of {MAX_DEPTH} levels")));
         }
         if event.tag().is_some_and(|tag| !tag.is_yaml_core_schema()) {
             let message = "tags such as !secret are not supported; use ${NAME} or `password_file`, \
@@ -259,8 +261,7 @@ fn substitute(text: &str, variables: Variables) -> Result<String, String> {
                 after
             }
             Some((name, after)) if is_name(name) => {
-                let unset =
-                    || format!("the environment variable {name} is not set; set it, or write the value");
+                let unset = || format!("the environment variable {name} {UNSET_VARIABLE}");
                 result.push_str(&variables(name).ok_or_else(unset)?);
                 after
             }

@@ -80,10 +80,34 @@ pub fn without_secret(mut error: InputError) -> InputError {
     error
 }
 
+/// Whether two keys differ only in letter case and word separators.
+pub fn same(a: &str, b: &str) -> bool {
+    let letters = |key: &str| key.to_ascii_lowercase().replace(['_', '-', ' '], "");
+    letters(a) == letters(b)
+}
+
+/// The value under `key` in an object, however the key is spelt. Null counts as not given.
+pub fn get<'a>(object: &'a Value, key: &str) -> Option<&'a Value> {
+    let mut entries = object.as_object()?.iter();
+    entries.rfind(|(written, value)| same(written, key) && !value.is_null()).map(|(_, value)| value)
+}
+
+/// Sets `key` in an object, in place of any other spelling of it. Null removes it.
+pub fn set(object: &mut Value, key: &str, value: Value) {
+    let mut entries = match object.take() {
+        Value::Object(entries) => entries,
+        _ => Map::new(),
+    };
+    entries.retain(|written, _| !same(written, key) || (written == key && !value.is_null()));
+    if !value.is_null() {
+        entries.insert(key.to_owned(), value);
+    }
+    *object = entries.into();
+}
+
 /// The one of `keys` that is meant, whatever its letter case and word separator.
 pub fn find(written: &str, keys: &[&'static str]) -> Option<&'static str> {
-    let letters = |key: &str| key.to_ascii_lowercase().replace(['_', '-', ' '], "");
-    keys.iter().copied().find(|key| letters(key) == letters(written))
+    keys.iter().copied().find(|key| same(key, written))
 }
 
 /// The id for a display or a bridge that a user has called `name`. A valid id stays as it is;

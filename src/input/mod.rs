@@ -13,7 +13,7 @@ use std::fmt;
 use lenient::warn;
 #[allow(unused_imports)]
 pub use lenient::{field_names, from_value, or_left_out, split, unknown_keys_in, warnings_in};
-pub use secret::Secret;
+pub use secret::{Secret, is_secret_key, looks_secret, may_move_secret, remove_secrets};
 pub use sloppy::{Sloppy, parse_payload, parse_sloppy};
 pub use text::{TOO_DEEP, decode_text, parse_json};
 

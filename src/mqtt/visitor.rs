@@ -23,7 +23,6 @@ pub struct Visitor {
 /// What became of a message that a visitor sent to itself.
 pub enum RoundTrip {
     /// With the retained messages that arrived before it.
-    #[allow(dead_code)]
     Returned(Vec<Message>),
     /// The broker said that the message or the subscription is not allowed.
     Denied,

@@ -1,6 +1,7 @@
 //! Our own topics: commands in; availability, state, info, acks, events and previews out.
 
 mod admin;
+pub mod explorer;
 pub mod hints;
 mod neighbours;
 mod snapshot;

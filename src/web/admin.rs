@@ -9,10 +9,10 @@ use serde_json::{Value, json};
 
 use super::http::{self, Refusal};
 use super::site::App;
+use crate::bridge::BrokerChange;
 use crate::command::{Code, Problem};
 use crate::config::DisplayConfig;
-use crate::input::{self, Secret, keys::safe_id};
-use crate::link::Route;
+use crate::input::{self, keys, keys::safe_id};
 
 /// Characters, which leaves room for a number.
 const MAX_STEM_LEN: usize = 48;
@@ -23,16 +23,10 @@ pub async fn adopt(State(app): State<App>, body: Body) -> Result<(StatusCode, Js
     let given = settings.as_object_mut().and_then(|settings| settings.shift_remove("id")).unwrap_or_default();
     let given: Option<String> = input::from_value(&given).map_err(|error| error.under("id"))?;
     let config = DisplayConfig::from_value(given.as_deref().unwrap_or("new"), &settings)?;
-    if let Some(Route::Spi(target)) = config.route()
-        && !is_spidev(&target.device)
-    {
-        let message =
-            "device: expected a path such as /dev/spidev0.0; others belong in the configuration file";
-        return Err(Problem::new(Code::Forbidden, message).into());
-    }
     let id = given.unwrap_or_else(|| free_id(&app, &config));
     detached(async move {
         app.bridge.adopt(&id, settings).await?;
+        let id = keys::id_for(&id)?;
         if let Some(display) = app.bridge.display(&id) {
             display.greet();
         }
@@ -66,30 +60,18 @@ pub async fn scan(State(app): State<App>) -> Result<StatusCode, Refusal> {
 }
 
 pub async fn change_broker(State(app): State<App>, body: Body) -> Result<StatusCode, Refusal> {
-    #[derive(Deserialize)]
-    struct Broker {
-        url: String,
-        username: Option<String>,
-        password: Option<Secret>,
-    }
-    let Broker { url, username, password } = http::form(body).await?;
-    detached(async move { app.bridge.change_broker(&url, username, password).await }).await?;
+    let change: BrokerChange = http::form(body).await?;
+    detached(async move { app.bridge.change_broker(change).await }).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
 /// A handler is dropped when its connection closes; this work is finished all the same.
-async fn detached<T: Send + 'static>(
+pub async fn detached<T: Send + 'static>(
     work: impl Future<Output = Result<T, Problem>> + Send + 'static,
 ) -> Result<T, Refusal> {
     let fault =
         |error| Problem::new(Code::Internal, format!("a fault in pixelbridge, please report it: {error}"));
     Ok(tokio::spawn(work).await.map_err(fault)??)
-}
-
-/// Whoever may open the page may not thereby open any file.
-fn is_spidev(path: &std::path::Path) -> bool {
-    let numbers = path.to_str().and_then(|path| path.strip_prefix("/dev/spidev")?.split_once('.'));
-    numbers.is_some_and(|(bus, chip)| bus.parse::<u16>().is_ok() && chip.parse::<u16>().is_ok())
 }
 
 /// From its name, or else its type and the end of its address, which tells bridges' displays apart.

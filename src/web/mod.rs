@@ -3,6 +3,7 @@
 mod admin;
 mod assets;
 mod attempts;
+mod backup;
 mod commands;
 mod drafts;
 mod guard;
@@ -10,6 +11,7 @@ mod http;
 mod journal;
 mod library;
 mod metrics;
+mod settings;
 mod site;
 mod state;
 
@@ -23,6 +25,8 @@ use tokio::{net::TcpListener, task::JoinSet};
 
 use crate::bridge::Bridge;
 
+/// Lets the request that changed the page's settings get its answer.
+const ANSWER_PAUSE: Duration = Duration::from_millis(500);
 const MAX_CONNECTIONS: usize = 256;
 /// After a failed `accept`, as when file descriptors have run out.
 const ACCEPT_PAUSE: Duration = Duration::from_secs(1);
@@ -44,7 +48,10 @@ async fn follow_config(bridge: &Bridge, journal: &Journal) {
                     // Dropping the connections makes a new password apply to open pages too.
                     tokio::select! {
                         () = accept(listener, Site::new(bridge, journal, web)) => {}
-                        _ = configs.wait_for(|config| config.web != settings) => {}
+                        () = async {
+                            let _ = configs.wait_for(|config| config.web != settings).await;
+                            tokio::time::sleep(ANSWER_PAUSE).await;
+                        } => {}
                     }
                     continue;
                 }

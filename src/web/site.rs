@@ -76,6 +76,8 @@ impl Site {
             .route("/api/displays/{id}/preview", get(state::preview))
             .route("/api/displays/{id}/page", get(state::page))
             .route("/api/displays/{id}/render", post(drafts::render))
+            .merge(super::settings::routes())
+            .merge(super::backup::routes())
             .fallback(async || Refusal::from(Problem::new(Code::NotFound, "there is no such route")));
         let guard = middleware::from_fn_with_state(Arc::new(Guard::new(config)), guard::screen);
         Self(routes.with_state(app).layer(guard))

@@ -101,6 +101,8 @@ fn snapshot(app: &App) -> Map<String, Value> {
     });
     let bridge = json!({
         "name": config.name,
+        "title": config.title,
+        "faults": app.bridge.faults(),
         "version": env!("CARGO_PKG_VERSION"),
         "base_topic": config.mqtt.base_topic,
         "max_bytes": config.media.max_bytes,
@@ -113,7 +115,9 @@ fn snapshot(app: &App) -> Map<String, Value> {
         "embedded": broker.embedded,
         "connected": broker.connected,
         "error": broker.error,
-        "editable": config.data_dir.is_some() && (config.mqtt.url.is_none() || config.mqtt.entered_on_web),
+        "editable": config.data_dir.is_some() && !config.mqtt.named_in_file,
+        "has_password": config.mqtt.password.is_some(),
+        "max_packet_size": broker.max_packet_size,
     });
     let nearby = app.bridge.nearby().into_iter().map(|(address, nearby)| {
         json!({

@@ -81,9 +81,11 @@ async fn examine(config: &Config, file: Option<&Path>) -> Vec<Check> {
         Some(folder) => Check::new("data_dir", Status::Failed, writable(folder)),
         None => Check::new("data_dir", Status::Warning, Err("nothing will be saved; set `data_dir`".into())),
     });
-    checks.extend(
-        config.media.dir.as_deref().map(|folder| Check::new("media", Status::Failed, readable(folder))),
-    );
+    // The default media folder is created when the bridge starts.
+    let media = config.media.dir.as_deref().filter(|_| config.media.dir != config.default_media_dir());
+    checks.extend(media.map(|folder| Check::new("media", Status::Failed, readable(folder))));
+    let ignored = config.saved_settings_faults().iter().chain(&config.mqtt.missing_broker);
+    checks.extend(ignored.map(|fault| Check::new("settings", Status::Warning, Err(fault.clone()))));
     checks.extend(broker::check(config).await);
     checks.extend(config.web.as_ref().map(|web| ports::check("web", web.listen, "web.listen")));
 

@@ -220,7 +220,7 @@ fn anchors_share_settings() {
 #[test]
 fn the_demo_adds_each_family_once() {
     let mut config = parse("displays: { badge: { type: matrix-v4, simulated: true } }").unwrap();
-    config.add_demo_displays();
+    config.add_demo_displays(str::to_owned);
     let found =
         Vec::from_iter(config.displays.iter().map(|display| (display.id.as_str(), display.family.name)));
     let added = ["idotmatrix", "ipixel", "matrix-v4", "spi-screen"].map(|name| (name, name));

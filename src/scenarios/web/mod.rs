@@ -3,6 +3,7 @@
 mod api;
 mod guards;
 mod library;
+mod settings;
 mod state;
 
 use serde_json::{Value, json};
