@@ -63,7 +63,7 @@ def test_a_broker_that_restarts_empty_gets_every_retained_topic(broker, bridge):
         broker.stop()
         broker.start()
         assert retained("after") == before
-        assert len(before) == 9, "four of the display, three of the bridge, two for discovery"
+        assert len(before) == 10, "five of the display, three of the bridge, two for discovery"
 
 
 @pytest.mark.parametrize("refusal", [None, UNACCEPTABLE_VERSION], ids=["5", "3.1.1"])
