@@ -30,6 +30,10 @@ fn fields(object: &Value, root: &Value) -> Vec<Value> {
         });
         let kind = if input::is_secret_key(key) {
             "secret"
+        } else if key == "rotation" {
+            // The schema takes any integer, since other spellings of these angles are read too.
+            field["choices"] = json!([0, 90, 180, 270]);
+            "choice"
         } else if let Some(choices) = choices(schema) {
             field["choices"] = choices;
             "choice"

@@ -70,7 +70,9 @@ def test_a_damaged_list_of_displays_loses_only_the_bad_part(tmp_path, broker, cl
         bridge.stop(signal.SIGKILL)
         saved = tmp_path / "test.data/adopted.json"
         start, end = saved.read_text().split('"shop"')
-        saved.write_text(start + '"shop"' + (end.replace("ipixel", "ipixl") if damage == "one entry" else end[:9]))
+        saved.write_text(
+            start + '"shop"' + (end.replace("ipixel", "ipixl") if damage == "one entry" else end[:9])
+        )
 
         since = client.mark()
         bridge.start()
@@ -103,7 +105,9 @@ def test_a_bare_demo_leaves_a_real_bridge_alone_and_nothing_behind(tmp_path):
         assert {topic for topic in retained(1883) if "hall" in topic or "ipixel" in topic} >= {
             topic for topic in before if "hall" in topic or "ipixel" in topic
         }
-        assert not [topic for topic in retained(1883).keys() - before.keys() if "demo" in topic or "badge" in topic]
+        assert not [
+            topic for topic in retained(1883).keys() - before.keys() if "demo" in topic or "badge" in topic
+        ]
         assert client.payloads(f"pixelbridge/bridge/{name}/availability") == [b"online"]
         assert {json.loads(info)["bridge"] for info in client.payloads("pixelbridge/ipixel/info")} == {name}
     assert not (tmp_path / "state").exists()
@@ -173,7 +177,10 @@ def test_the_page_is_offered_the_brokers_topics(tmp_path, broker, kind):
             assert topics("power")[0]["fields"] == [{"field": "ENERGY.Power", "value": "1840"}]
 
 
-@pytest.mark.parametrize("written", [None, "mqtt:\n  url: ${MQTT_URL}\n  username: ${MQTT_USERNAME}\n  password: ${MQTT_PASSWORD}\n"])
+@pytest.mark.parametrize(
+    "written",
+    [None, "mqtt:\n  url: ${MQTT_URL}\n  username: ${MQTT_USERNAME}\n  password: ${MQTT_PASSWORD}\n"],
+)
 def test_the_add_on_asks_the_supervisor_for_the_broker(tmp_path, written):
     password = 'a "strange" $password: #1'
     subprocess.run(["mosquitto_passwd", "-c", "-b", tmp_path / "users", "addons", password], check=True)

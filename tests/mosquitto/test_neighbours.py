@@ -122,7 +122,12 @@ def test_a_wrong_topic_gets_one_hint_and_other_bridges_displays_get_none(broker,
     with bridge(broker.url) as running:
         client.wait_online("hall")
         until(lambda: "pixelbridge/+/set/text" in broker.log(), "the subscription")
-        for topic in ["ball/set/text", "kitchen/set/text", *["hall/text", "Hall/set/text"] * 5, "hal/set/text"]:
+        for topic in [
+            "ball/set/text",
+            "kitchen/set/text",
+            *["hall/text", "Hall/set/text"] * 5,
+            "hal/set/text",
+        ]:
             client.publish(f"pixelbridge/{topic}", "Hi")
         for display in "hall", "Hall", "hal":
             ack = client.wait_json(f"pixelbridge/{display}/ack")
@@ -163,7 +168,10 @@ def test_stopping_answers_a_thousand_waiting_commands_on_each_of_six_displays(tm
     ids = [f"panel{number}" for number in range(6)]
     # No device dials in, so the commands wait.
     displays = {
-        name: {"type": "matrix-v4", "websocket": {"listen": "127.0.0.1:18000", "peer": f"127.0.0.{number + 2}"}}
+        name: {
+            "type": "matrix-v4",
+            "websocket": {"listen": "127.0.0.1:18000", "peer": f"127.0.0.{number + 2}"},
+        }
         for number, name in enumerate(ids)
     }
     with (
@@ -175,7 +183,11 @@ def test_stopping_answers_a_thousand_waiting_commands_on_each_of_six_displays(tm
         lines = "".join(json.dumps({"id": number, "text": "x"}) + "\n" for number in range(1000)).encode()
         for name in ids:
             topic = f"pixelbridge/{name}/set/notify"
-            subprocess.run(["mosquitto_pub", "-p", str(broker.port), "-q", "1", "-t", topic, "-l"], input=lines, check=True)
+            subprocess.run(
+                ["mosquitto_pub", "-p", str(broker.port), "-q", "1", "-t", topic, "-l"],
+                input=lines,
+                check=True,
+            )
         # The bridge takes messages in order, so this one's ack says that all have arrived.
         client.publish("pixelbridge/bridge/test/set/last")
         client.wait("pixelbridge/bridge/test/ack")
