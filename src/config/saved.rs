@@ -15,7 +15,7 @@ const URL: &str = "homeassistant.url";
 const TOKEN: &str = "homeassistant.token";
 
 /// The keys that the web page can set, as paths in the configuration file.
-const KEYS: [&str; 8] = [
+const KEYS: [&str; 9] = [
     "language",
     "time_zone",
     "media.allow_hosts",
@@ -24,6 +24,7 @@ const KEYS: [&str; 8] = [
     URL,
     TOKEN,
     "homeassistant.allow_entities",
+    "bluetooth.home_assistant",
 ];
 
 /// The document `settings` in the data folder.
