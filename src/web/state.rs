@@ -150,7 +150,21 @@ fn describe(app: &App, display: &Display) -> Value {
         "available": status.available,
         "info": status.info,
         "state": status.state,
+        "playlist": playlist(display),
         "preview": display.preview().map(|png| crc32fast::hash(&png)),
         "upload": upload.map(|(sent, total)| json!({ "sent": sent, "total": total })),
     })
+}
+
+/// The pages in their order. Those that wait for a value follow, so that they can still be edited and deleted.
+fn playlist(display: &Display) -> Vec<Value> {
+    let state = &display.status().state;
+    let listed = state
+        .pages
+        .iter()
+        .map(|name| json!({ "name": name, "owner": state.page_owners.get(name), "waiting": false }));
+    let absent = display.live_pages().into_iter().filter(|page| !state.pages.contains(&page.name));
+    listed
+        .chain(absent.map(|page| json!({ "name": page.name, "owner": page.owner, "waiting": true })))
+        .collect()
 }

@@ -21,12 +21,13 @@ async function start(t, display = {}, config = {}) {
 test("the editor previews as you type, finds icons, and sends nothing until asked", async (t) => {
   const { page, state } = await start(t);
   await openTab(page, "Page");
+  await page.getByText("As JSON").click();
   await page.locator("#page-json").fill('{"text": "Hi", "color": [0, 255, 0], "font": "bold", "colr": 1}');
   await lit(page, "#draft", "g");
   await sees(page, "#draft-result[data-tone=warn]", "colr");
-  assert.equal(await page.getByLabel("Colour").inputValue(), "#00ff00");
+  assert.equal(await page.getByLabel("Colour", { exact: true }).inputValue(), "#00ff00");
 
-  await page.getByLabel("Background").fill("#0000ff");
+  await page.getByLabel("Background", { exact: true }).fill("#0000ff");
   await lit(page, "#draft", "b", 0.2);
   await button(page, "Find an icon").click();
   await page.keyboard.type("washing");
@@ -53,7 +54,7 @@ test("pages are added, reordered by keyboard, edited and deleted", async (t) => 
   for (const name of ["one", "..", "a/b ü?"]) {
     await page.locator("[name=text]").fill(name);
     await page.getByLabel("Page name").fill(name);
-    await button(page, "Send").click();
+    await button(page, "Save").click();
     await until(async () => (await state()).pages.includes(name), name);
   }
   await pagesAre("one", "..", "a/b ü?");
@@ -68,13 +69,13 @@ test("pages are added, reordered by keyboard, edited and deleted", async (t) => 
   await button(page, "Show ..").click();
   await until(async () => (await state()).page === ".." && (await state()).paused, "the page to stay");
   await button(page, "Edit ..").click();
-  await page.locator("#page-json").waitFor();
+  await page.locator("#page-fields").waitFor();
   assert.equal(await page.locator("[name=text]").inputValue(), "..");
-  await page.getByLabel("Background").fill("#ff0000");
-  await button(page, "Send").click();
+  await page.getByLabel("Background", { exact: true }).fill("#ff0000");
+  await button(page, "Save").click();
   await lit(page, "#stage", "r", 0.2);
 
-  await openTab(page, "Rotation");
+  await openTab(page, "Playlist");
   page.once("dialog", (question) => question.accept());
   await button(page, "Delete one").click();
   await pagesAre("a/b ü?", "..");
@@ -118,17 +119,65 @@ test("a dropped picture is sent and refitted, and a bad one is explained", async
   await sees(page, "#picture-result[data-tone=bad]", "over the limit of 2000 bytes");
 });
 
+test("a picture that only the browser can read is converted before it is sent", async (t) => {
+  const { bridge, page } = await start(t);
+  // An icon file is a PNG behind a header of 22 bytes. Chromium reads no HEIC, which takes the same path.
+  const png = await picture(page, "lime", 32, 32);
+  const header = Buffer.from([0, 0, 1, 0, 1, 0, 32, 32, 0, 0, 1, 0, 32, 0, 0, 0, 0, 0, 22, 0, 0, 0]);
+  header.writeUInt32LE(png.length, 14);
+  const buffer = Buffer.concat([header, png]);
+  assert.equal((await bridge.send("hall", "image", { base64: buffer.toString("base64") })).status, 400);
+
+  await openTab(page, "Picture");
+  await page.locator("#picture").setInputFiles({ name: "a.ico", mimeType: "image/x-icon", buffer });
+  await lit(page, "#stage", "g", 0.1);
+});
+
+test("what the configuration file owns is marked, and is not changed by a form", async (t) => {
+  const { page } = await start(
+    t,
+    { gamma: 2, pages: { welcome: { text: "Hi" } } },
+    { time_zone: "Asia/Tokyo" },
+  );
+  await openTab(page, "Playlist");
+  await sees(page, "#pages li", /welcome\s*from the file/);
+  await button(page, "Edit welcome").click();
+  await sees(page, "#page-note", "until the file's page changes");
+
+  await button(page, "Display settings").click();
+  await page.getByText("More settings").click();
+  assert.deepEqual(
+    [await page.getByLabel("Gamma").inputValue(), await page.getByLabel("Gamma").isDisabled()],
+    ["2", true],
+  );
+  await page.keyboard.press("Escape");
+  await button(page, "Bridge settings").click();
+  await sees(page, "#settings-fields", "The configuration file sets this.");
+  assert.ok(await page.locator("#settings-fields").getByLabel("Time zone").isDisabled());
+});
+
+test("a damaged saved file is shown until it is dismissed", async (t) => {
+  const { bridge, page } = await start(t);
+  await bridge.program.stop();
+  fs.mkdirSync(`${bridge.folder}/data`, { recursive: true });
+  fs.writeFileSync(`${bridge.folder}/data/adopted.json`, '{"version":1,"displ');
+  await bridge.start();
+  await sees(page, "#faults", "adopted.json");
+  await button(page, "Dismiss this notice").click();
+  await page.locator("#faults").waitFor({ state: "hidden" });
+});
+
 test("markup in names, texts and errors stays text", async (t) => {
   const markup = `<img src=x class=markup><i class="markup">&amp;`;
   const { bridge, page } = await start(t, { name: markup });
   await bridge.send("hall", `page/${encodeURIComponent(markup)}`, { text: markup });
   await bridge.send("hall", "show", { color: "<i class=markup>" });
   await bridge.send("hall", "<i class=markup>", {});
-  await openTab(page, "Rotation");
+  await openTab(page, "Playlist");
   for (const place of ["#name", "#displays strong", "#pages .status"]) await sees(page, place, markup);
   await sees(page, "#activity", /<i class=markup>: not accepted[^]*Page: not accepted.*<i class=markup>/);
   await button(page, `Edit ${markup}`).click();
-  await page.locator("#page-json").waitFor();
+  await page.locator("#page-fields").waitFor();
   assert.equal(await page.locator("[name=text]").inputValue(), markup);
   assert.equal(await page.locator(".markup").count(), 0);
 });
@@ -156,6 +205,7 @@ test("copied lines do the same in a shell, and copied actions hold no template",
   assert.ok(sentText.payload.endsWith(`{{ '{' }}{ 1 }} {{ '{' }}% ü`), sentText.payload);
 
   await openTab(page, "Page");
+  await page.getByText("As JSON").click();
   await page.locator("#page-json").fill(JSON.stringify({ text }));
   await page.getByLabel("Send as").selectOption("page");
   await page.getByLabel("Page name").fill("Ann's $page");

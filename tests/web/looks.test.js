@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { button, lit, openPage, openTab, sees, startBridge } from "./support.js";
+import { button, checkLooks, lit, openPage, openTab, sees, startBridge } from "./support.js";
 
 const DEVICES = {
   desktop: { viewport: { width: 1200, height: 800 } },
@@ -26,29 +26,11 @@ const PAGES = {
   "a page with a rather long name, which has to fit all the same": { clock: true },
 };
 
-/** Nothing sticks out sideways, and every control has a name. */
-async function check(page, name) {
-  const { width } = page.viewportSize();
-  assert.ok(
-    (await page.evaluate(() => document.documentElement.scrollWidth)) <= width,
-    `${name} is too wide`,
-  );
-  const tree = await page.locator("body").ariaSnapshot();
-  assert.doesNotMatch(
-    tree,
-    /- (button|link|textbox|searchbox|combobox|slider|switch|spinbutton)(?! ")/,
-    name,
-  );
-  const fullPage = !(await page.getByRole("dialog").count());
-  if (process.env.SCREENSHOTS)
-    await page.screenshot({ path: `${process.env.SCREENSHOTS}/${name}.png`, fullPage });
-}
-
 for (const [device, options] of Object.entries(DEVICES)) {
   for (const colorScheme of ["light", "dark"]) {
     test(`${device}, ${colorScheme}`, async (t) => {
       const open = (url) => openPage(t, url, { ...options, colorScheme });
-      const look = (page, view) => check(page, `${device}-${colorScheme}-${view}`);
+      const look = (page, view) => checkLooks(page, `${device}-${colorScheme}-${view}`);
       const first = await open((await startBridge(t)).url);
       const paper = await first.evaluate(() => getComputedStyle(document.body).backgroundColor);
       assert.equal(Number(paper.match(/\d+/)[0]) < 128, colorScheme === "dark");
@@ -64,7 +46,7 @@ for (const [device, options] of Object.entries(DEVICES)) {
       const page = await open(`${bridge.url}#matrix-v4`);
       await sees(page, "#name", "matrix-v4");
       await lit(page, "#displays li:first-child", "rgb", 0);
-      for (const tab of ["Text", "Picture", "Rotation", "Page"]) {
+      for (const tab of ["Text", "Picture", "Playlist", "Device", "Page"]) {
         await openTab(page, tab);
         if (tab === "Page") await lit(page, "#draft", "rgb");
         await look(page, tab.toLowerCase());

@@ -129,6 +129,12 @@ test("a broker that is entered on the page is used at once and after a restart",
   await button(page, "Save and connect").click();
   await sees(page, "#broker-state", `Connected to mqtt://127.0.0.1:${port}.`);
 
+  // Saving again with the password left blank keeps it.
+  await button(page, "Close").click();
+  await button(page, "Broker connected").click();
+  await button(page, "Save and connect").click();
+  await sees(page, "#broker-result", "Saved.");
+
   await bridge.program.stop();
   await bridge.start();
   await page.reload();

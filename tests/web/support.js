@@ -27,8 +27,8 @@ before(async () => {
 after(() => browser?.close());
 
 /** The first true value of `condition`. */
-export async function until(condition, what) {
-  for (const deadline = Date.now() + PATIENCE_MS; ; await sleep(50)) {
+export async function until(condition, what, timeout = PATIENCE_MS) {
+  for (const deadline = Date.now() + timeout; ; await sleep(50)) {
     const result = await condition();
     if (result) return result;
     assert.ok(Date.now() < deadline, `timed out waiting for ${what}`);
@@ -124,8 +124,8 @@ export const button = (scope, name) => scope.getByRole("button", { name, exact: 
 export const openTab = (page, name) => page.getByRole("tab", { name }).click();
 export const sees = (page, selector, hasText) => page.locator(selector, { hasText }).first().waitFor();
 
-/** Waits until more than `share` of a canvas is bright in just these channels, such as "r" or "rgb". */
-export function lit(page, box, channels, share = 0.005) {
+/** The share of a canvas that is bright in just these channels, such as "r" or "rgb". */
+function litShare(page, box, channels) {
   const measure = (canvas, channels) => {
     const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
     const wanted = [..."rgb"].map((name) => channels.includes(name));
@@ -135,9 +135,14 @@ export function lit(page, box, channels, share = 0.005) {
     }
     return count / (data.length / 4);
   };
-  const canvas = page.locator(`${box} canvas`);
-  return until(async () => (await canvas.evaluate(measure, channels)) > share, `${channels} in ${box}`);
+  return page.locator(`${box} canvas`).evaluate(measure, channels);
 }
+
+export const lit = (page, box, channels, share = 0.005) =>
+  until(async () => (await litShare(page, box, channels)) > share, `${channels} in ${box}`);
+
+export const unlit = (page, box, channels) =>
+  until(async () => (await litShare(page, box, channels)) === 0, `no ${channels} in ${box}`);
 
 /** A PNG of one colour. */
 export async function picture(page, color, width, height) {
@@ -150,4 +155,28 @@ export async function picture(page, color, width, height) {
     [color, width, height],
   );
   return Buffer.from(url.split(",")[1], "base64");
+}
+
+/** Nothing sticks out sideways, and every control has a name. */
+export async function checkLooks(page, name) {
+  const { width } = page.viewportSize();
+  assert.ok(
+    (await page.evaluate(() => document.documentElement.scrollWidth)) <= width,
+    `${name} is too wide`,
+  );
+  for (const dialog of await page.locator("dialog[open]").all()) {
+    assert.ok(
+      await dialog.evaluate((box) => box.scrollWidth <= box.clientWidth),
+      `${name}'s dialog is too wide`,
+    );
+  }
+  const tree = await page.locator("body").ariaSnapshot();
+  assert.doesNotMatch(
+    tree,
+    /- (button|link|textbox|searchbox|combobox|slider|switch|spinbutton)(?! ")/,
+    name,
+  );
+  const fullPage = !(await page.getByRole("dialog").count());
+  if (process.env.SCREENSHOTS)
+    await page.screenshot({ path: `${process.env.SCREENSHOTS}/${name}.png`, fullPage });
 }

@@ -23,12 +23,15 @@ export const url = (path) => new URL(`api/${path}`, location.href).href;
  */
 export const displayPath = (rest) => `displays/${selected()?.id}/${rest}`;
 
-/** @param {string} command */
-function commandPath(command) {
+/**
+ * @param {string} command
+ * @param {string | undefined} id
+ */
+function commandPath(command, id) {
   const steps = command.split("/").map(encodeURIComponent);
   // A browser would resolve a page called ".." away.
   const separator = steps.some((step) => /^\.\.?$/.test(step)) ? "%2F" : "/";
-  return displayPath(command === "set" ? "set" : `set/${steps.join(separator)}`);
+  return `displays/${id}/${command === "set" ? "set" : `set/${steps.join(separator)}`}`;
 }
 
 /**
@@ -61,13 +64,15 @@ export function call(method, path, body = "", onProgress) {
 const latest = new WeakMap();
 
 /**
- * Sends a command to the selected display, and writes what became of it into `result`.
+ * Sends a command to a display, the selected one by default, and writes what became of it into `result`.
  * @param {string} command What follows `set/` in the topic, or `set`.
  * @param {string | Blob | object} payload
  * @param {HTMLElement} result
- * @param {{ quiet?: boolean, onProgress?: (share: number) => void }} [options] `quiet` says nothing of success.
+ * @param {{ quiet?: boolean, display?: Display, onProgress?: (share: number) => void }} [options]
+ *   `quiet` says nothing of success.
+ * @returns {Promise<boolean>} Whether the command was accepted.
  */
-export async function send(command, payload, result, { quiet = false, onProgress } = {}) {
+export async function send(command, payload, result, { quiet = false, display, onProgress } = {}) {
   const [ticket, id] = [{}, selected()?.id];
   latest.set(result, ticket);
   say(result, quiet ? "" : "Sending…");
@@ -75,14 +80,16 @@ export async function send(command, payload, result, { quiet = false, onProgress
   let verdict;
   try {
     /** @type {Ack} */
-    const ack = await call("POST", commandPath(command), payload, onProgress);
+    const ack = await call("POST", commandPath(command, display?.id ?? id), payload, onProgress);
     verdict = ofAck(ack);
     if (ack.status === "queued") verdict.text += " The result will be under Recent activity.";
   } catch (error) {
     verdict = { tone: "bad", text: reason(error) };
   }
-  if (latest.get(result) !== ticket || selected()?.id !== id) return;
-  say(result, quiet && ["good", "plain"].includes(verdict.tone) ? "" : verdict.text, verdict.tone);
+  if (latest.get(result) === ticket && selected()?.id === id) {
+    say(result, quiet && ["good", "plain"].includes(verdict.tone) ? "" : verdict.text, verdict.tone);
+  }
+  return verdict.tone !== "bad";
 }
 
 /**

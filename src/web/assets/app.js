@@ -2,29 +2,36 @@
 
 import { showActivity } from "./activity.js";
 import { follow, selected, state } from "./api.js";
+import { showHomeAssistant } from "./bridge-settings.js";
 import { showBroker } from "./broker.js";
 import { forgetPicture, sendPicture } from "./compose.js";
 import { showDetail, showDisplays } from "./displays.js";
-import { part, say } from "./dom.js";
+import { dialog, part, say } from "./dom.js";
 import { redraw } from "./editor.js";
-import { showRotation } from "./rotation.js";
+import { showFaults } from "./faults.js";
+import { showFeatures } from "./features.js";
+import { upload } from "./library.js";
+import { showPlaylist } from "./playlist.js";
 import { showNearby } from "./setup.js";
 
-const TABS = ["text", "picture", "page", "rotation"];
+const TABS = ["text", "picture", "page", "playlist", "device"];
 /** The display, and its size, that results and drafts belong to. */
 let shown = { id: "", size: "" };
 
 function show() {
   if (!state.bridge) return;
   const display = selected();
-  document.title = `pixelbridge · ${state.bridge.name}`;
-  say(part("bridge-name"), state.bridge.name);
+  const title = state.bridge.title ?? state.bridge.name;
+  document.title = `pixelbridge · ${title}`;
+  say(part("bridge-name"), title);
   part("bridge-name").title = `Version ${state.bridge.version}`;
   part("app").hidden = false;
   part("app").classList.toggle("empty", !display);
   part("gallery").hidden = part("detail").hidden = !display;
   part("welcome").hidden = Boolean(display);
   showBroker();
+  showHomeAssistant();
+  showFaults();
   showNearby();
   showDisplays();
   if (!display) return;
@@ -37,7 +44,8 @@ function show() {
   if (display.id !== shown.id || size !== shown.size) redraw();
   shown = { id: display.id, size };
   showDetail(display);
-  showRotation(display);
+  showPlaylist(display);
+  showFeatures(display);
   showActivity(display);
 }
 
@@ -71,7 +79,8 @@ for (const button of document.querySelectorAll("[data-close]")) {
 document.ondragover = document.ondrop = (event) => {
   if (!event.dataTransfer?.types.includes("Files")) return;
   event.preventDefault();
-  if (!selected()) return;
+  if (dialog("library").open && event.type === "drop") upload([...event.dataTransfer.files]);
+  if (!selected() || document.querySelector("dialog[open]")) return;
   openTab("picture");
   part("drop").classList.toggle("ready", event.type === "dragover");
   if (event.type === "drop") sendPicture(event.dataTransfer.files[0]);

@@ -27,6 +27,7 @@ part("broker-open").onclick = () => {
   input("broker-url").value = embedded ? "" : url;
   input("broker-user").value = username ?? "";
   input("broker-password").value = "";
+  input("broker-password").placeholder = state.broker.has_password ? "Stays as it is" : "";
   openDialog("broker");
 };
 
@@ -35,7 +36,8 @@ part("broker-form").onsubmit = (event) => {
   event.preventDefault();
   attempt(event.submitter, part("broker-result"), async () => {
     const [url, username, password] = ["url", "user", "password"].map((key) => input(`broker-${key}`).value);
-    await call("PUT", "broker", { url, username, password });
+    // A password is of no use without a user name.
+    await call("PUT", "broker", { url, username, password, forget_password: !username && !password });
     say(part("broker-result"), "Saved.");
   });
 };

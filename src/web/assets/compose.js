@@ -1,6 +1,7 @@
 // Sending text and pictures.
 
 import { send, state } from "./api.js";
+import { readable } from "./convert.js";
 import { attempt, find, input, part, say } from "./dom.js";
 import { offerSnippets } from "./snippets.js";
 
@@ -15,12 +16,13 @@ part("text-form").onsubmit = (event) => {
 };
 part("text-copy").onclick = () => offerSnippets({ command: "text", payload: input("text").value || "Hello" });
 
-/** @param {File | undefined} file */
-export function sendPicture(file) {
-  if (!file) return;
-  picture = file;
-  say(part("picture-name"), file.name);
+/** @param {File | undefined} chosen */
+export function sendPicture(chosen) {
+  if (!chosen) return;
+  picture = chosen;
+  say(part("picture-name"), chosen.name);
   attempt(null, part("picture-result"), async () => {
+    const file = await readable(chosen);
     if (file.size > state.bridge.max_bytes) {
       throw new Error(
         `the file is over the limit of ${state.bridge.max_bytes} bytes; use a smaller one, or raise media.max_bytes`,
@@ -46,7 +48,7 @@ function asDataUrl(file) {
 /** So that a change of fit cannot send one display's picture to another. */
 export function forgetPicture() {
   picture = undefined;
-  say(part("picture-name"), "PNG, JPEG, GIF, WebP or BMP");
+  say(part("picture-name"), "Any picture or animation that this browser can show");
 }
 
 input("picture").onchange = () => {

@@ -39,6 +39,9 @@ function showPreview(screen, box, { id, preview, info, state, available }) {
   box.classList.toggle("dark", !available || state.state === "OFF");
 }
 
+/** @param {Display} display A device keeps its own brightness until one is set, and cannot be asked. */
+const brightnessOf = ({ state }) => (state.unknown?.includes("brightness") ? "" : `${state.brightness}%`);
+
 export function showDisplays() {
   let chosen;
   for (const [id, tile] of tiles) {
@@ -51,9 +54,9 @@ export function showDisplays() {
     if (!tiles.has(display.id)) part("displays").append(tile.item);
     tiles.set(display.id, tile);
     const { tone, text } = ofConnection(display);
-    const light = display.state.state === "OFF" ? "off" : `${display.state.brightness}%`;
+    const light = display.state.state === "OFF" ? "off" : brightnessOf(display);
     say(tile.name, display.info.name);
-    say(tile.status, display.state.connected ? `${text} · ${light}` : text, tone);
+    say(tile.status, display.state.connected && light ? `${text} · ${light}` : text, tone);
     const current = String(display === selected());
     if (current === "true" && tile.link.ariaCurrent !== current) chosen = tile.item;
     tile.link.setAttribute("aria-current", current);
@@ -72,7 +75,8 @@ export function showDetail(display) {
   part("stage").style.aspectRatio = `${info.width ?? ASSUMED.width} / ${info.height ?? ASSUMED.height}`;
   showPreview(stage, part("stage"), display);
 
-  const troubles = [state.error, state.save_error, state.quiet && "quiet hours dim or darken it now"];
+  const quiet = state.quiet && "quiet hours dim or darken it now";
+  const troubles = [state.error, state.save_error, state.load_error, ...(state.warnings ?? []), quiet];
   say(part("trouble"), troubles.flatMap((text) => (text ? [sentence(text)] : [])).join(" "));
   part("trouble").hidden = !troubles.some(Boolean);
   part("upload").hidden = !upload;
@@ -87,21 +91,21 @@ export function showDetail(display) {
 }
 
 function showLight() {
-  const light = selected()?.state;
-  if (light && !changing && !dragging) {
-    power.checked = light.state === "ON";
-    brightness.value = String(light.brightness);
-  }
-  say(part("brightness-value"), `${brightness.value}%`);
+  const display = selected();
+  if (!display || changing || dragging) return;
+  power.checked = display.state.state === "ON";
+  brightness.value = String(display.state.brightness);
+  say(part("brightness-value"), brightnessOf(display) || "?");
 }
 
 /** @param {Display} display */
-function facts({ id, info, state: { signal, battery } }) {
+function facts({ id, info, state: { signal, battery, radio } }) {
   return [
     ["Model", info.model || info.type],
     ["Size", info.width ? `${info.width} × ${info.height}` : "not known yet"],
     ["Firmware", info.firmware ?? "not reported"],
     ["Link", [LINKS[info.link], info.address].filter(Boolean).join(" ")],
+    ["Radio", radio ?? ""],
     ["Signal", signal === null ? "" : ofSignal(signal)],
     ["Battery", typeof battery === "number" ? `${battery}%` : ""],
     ["Topic", `${state.bridge.base_topic}/${id}`],

@@ -1,23 +1,28 @@
-// The page editor. Its JSON is the page; the fields are views of a few keys.
+// The page editor. The form and the JSON are two views of one page.
 
-import { call, displayPath, send } from "./api.js";
+import { call, displayPath, selected, send } from "./api.js";
 import { attempt, find, input, oneAtATime, part, reason, say, sentence } from "./dom.js";
-import { chooseIcon } from "./icons.js";
-import { Screen, surface } from "./screen.js";
+import { chooseKind } from "./gallery.js";
+import { addPart, pageForm, startAs } from "./page-form.js";
+import { Screen } from "./screen.js";
 import { offerSnippets } from "./snippets.js";
 
 const SAMPLE = { text: "21°", icon: "weather-sunny" };
-/** @type {Record<string, string>} */
-const DEFAULT_COLORS = { color: "#ffffff", background: "#000000" };
+/** A draft with a source is drawn again this often, so that it follows its values. */
+const REFRESH_MS = 5000;
 
 const json = find("page-json", HTMLTextAreaElement);
 const target = find("page-target", HTMLSelectElement);
-const fields = [...part("page-fields").querySelectorAll("input")];
+const name = input("page-name");
 const screen = new Screen(part("draft"));
-/** @type {Record<string, unknown>} The latest JSON that was an object. */
+/** @type {Page} The latest JSON that was an object. */
 let page = {};
+/** Whether the name is still one that the editor made up. */
+let nameIsSuggested = true;
+let refresh = 0;
 
 export const redraw = oneAtATime(async () => {
+  clearTimeout(refresh);
   if (part("panel-page").hidden) return;
   try {
     /** @type {Sheet & { delays: number[], warnings: string[] }} */
@@ -25,6 +30,9 @@ export const redraw = oneAtATime(async () => {
     await screen.play(drawing);
     part("draft").classList.remove("dark");
     say(part("draft-result"), drawing.warnings.map(sentence).join("\n"), "warn");
+    const loop = 1000 * drawing.delays.reduce((sum, delay) => sum + delay, 0);
+    const isSourced = /"(entity|entities|topic|template|energy)":/.test(json.value);
+    if (isSourced && !document.hidden) refresh = setTimeout(redraw, Math.max(REFRESH_MS, loop));
   } catch (error) {
     part("draft").classList.add("dark");
     say(part("draft-result"), reason(error), "bad");
@@ -32,62 +40,78 @@ export const redraw = oneAtATime(async () => {
 });
 
 /**
- * Any of the bridge's spellings of a colour, as a colour field takes it.
- * @param {any} color
- * @param {string} fallback
+ * A name that no page of this display has, so that saving replaces none.
+ * @param {string} wanted
+ * @param {Display | undefined} display
  */
-function asHex(color, fallback) {
-  const channels = color?.r === undefined ? color : [color.r, color.g, color.b];
-  const context = surface(1, 1);
-  context.fillStyle = fallback;
-  context.fillStyle = Array.isArray(channels)
-    ? `rgb(${channels.join()})`
-    : String(color).replace(/^[\da-f]{6}$/i, "#$&");
-  return String(context.fillStyle);
+export function freeName(wanted, display = selected()) {
+  const stem =
+    wanted
+      .replace(/[+#/\s]+/g, " ")
+      .trim()
+      .slice(0, 40) || "page";
+  const taken = (display?.playlist ?? []).map((page) => page.name.toLowerCase());
+  let free = stem;
+  for (let number = 2; taken.includes(free.toLowerCase()); number++) free = `${stem} ${number}`;
+  return free;
 }
 
-function showFields() {
-  for (const field of fields) {
-    const value = page[field.name] ?? "";
-    if (field.type === "color") field.value = asHex(value, DEFAULT_COLORS[field.name]);
-    else {
-      // Spans, pictures and line breaks do not fit a field, and only the JSON can change them.
-      field.disabled = typeof value === "object" || String(value).includes("\n");
-      field.value = field.disabled ? "(see the JSON)" : String(value);
-    }
-  }
+const listener = {
+  changed() {
+    json.value = JSON.stringify(page, null, 2);
+    redraw();
+  },
+  /** @param {string} [suggestion] */
+  rebuilt(suggestion) {
+    if (suggestion && nameIsSuggested) name.value = freeName(suggestion);
+    showForm();
+    listener.changed();
+  },
+};
+
+function showForm() {
+  const focused = part("page-fields").querySelector(":focus")?.getAttribute("name");
+  const { title, content, timing } = pageForm(page, listener);
+  say(part("page-kind"), title);
+  part("page-fields").replaceChildren(...content);
+  part("page-timing").replaceChildren(timing);
+  if (focused) document.getElementsByName(focused)[0]?.focus();
 }
 
 /**
- * @param {string} key
- * @param {string | number} value "" removes the key.
+ * @param {Page} written
+ * @param {string} [savedAs] Its name in the playlist.
+ * @param {string} [note] What the user should know before changing it.
  */
-function change(key, value) {
-  if (value === "") delete page[key];
-  else page[key] = value;
-  json.value = JSON.stringify(page, null, 2);
-  redraw();
-}
-
-/**
- * @param {Record<string, unknown>} written
- * @param {string} [name] Its name in the rotation.
- */
-export function editPage(written, name) {
-  page = { ...written };
-  json.value = JSON.stringify(page, null, 2);
-  input("page-name").value = name ?? "";
-  target.value = name === undefined ? "show" : "page";
-  showFields();
+export function editPage(written, savedAs, note = "") {
+  page = structuredClone(written);
+  name.value = savedAs ?? "";
+  nameIsSuggested = savedAs === undefined;
+  target.value = savedAs === undefined ? "show" : "page";
+  say(part("page-note"), note);
+  part("page-note").hidden = !note;
+  say(part("page-result"), "");
   showTarget();
-  redraw();
+  listener.rebuilt();
+}
+
+/** Opens the gallery, and starts a page for the playlist from the chosen kind. */
+export function newPage() {
+  chooseKind((kind) => {
+    editPage({});
+    target.value = "page";
+    showTarget();
+    part("tab-page").click();
+    startAs(page, kind, listener);
+  });
 }
 
 function showTarget() {
-  input("page-name").hidden = input("page-name").disabled = target.value !== "page";
+  name.hidden = name.disabled = target.value !== "page";
+  part("page-send").textContent = target.value === "page" ? "Save" : "Send";
 }
 
-const command = () => (target.value === "page" ? `page/${input("page-name").value.trim()}` : target.value);
+const command = () => (target.value === "page" ? `page/${name.value.trim()}` : target.value);
 
 /** An empty payload would remove a page, and broken JSON would be a notification's text. */
 function payload() {
@@ -96,7 +120,7 @@ function payload() {
   return JSON.stringify(parsed);
 }
 
-/** @returns {Record<string, unknown> | undefined} */
+/** @returns {Page | undefined} */
 function parse() {
   try {
     const value = JSON.parse(json.value);
@@ -106,21 +130,15 @@ function parse() {
   }
 }
 
-for (const field of fields) {
-  field.oninput = () =>
-    change(field.name, field.type === "number" && field.value ? field.valueAsNumber : field.value);
-}
 json.oninput = () => {
   page = parse() ?? page;
-  showFields();
+  showForm();
   redraw();
 };
-part("icons-open").onclick = () =>
-  chooseIcon((name) => {
-    change("icon", name);
-    showFields();
-  });
+name.oninput = () => (nameIsSuggested = false);
 target.onchange = showTarget;
+part("kinds-open").onclick = () => chooseKind((kind) => startAs(page, kind, listener));
+part("part-add").onclick = () => addPart(page, listener);
 part("page-form").onsubmit = (event) => {
   event.preventDefault();
   attempt(null, part("page-result"), async () => send(command(), payload(), part("page-result")));

@@ -17,10 +17,10 @@ const COMMANDS = new Map([
   ["set", "Light setting"],
   ["image", "Picture"],
   ["show", "Page"],
-  ["page", "Rotation page"],
+  ["page", "Playlist page"],
   ["notify", "Notification"],
   ["goto", "Page change"],
-  ["settings", "Rotation setting"],
+  ["settings", "Playlist setting"],
 ]);
 
 /** @type {Record<string, string>} */
@@ -28,6 +28,7 @@ export const LINKS = {
   bluetooth: "Bluetooth",
   udp: "Network (UDP)",
   websocket: "Network (WebSocket)",
+  http: "Network",
   spi: "SPI",
   simulated: "Simulated",
 };
