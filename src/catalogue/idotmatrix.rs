@@ -1,15 +1,16 @@
 //! iDotMatrix displays.
 
-use std::time::Duration;
-
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{Backend, Family, Parts, Setup, Sighting};
+use super::{Backend, Family, Parts, Setup, Sighting, writes};
 pub use crate::driver::idotmatrix::update_firmware;
-use crate::driver::idotmatrix::{IDotMatrix, Settings, ask_for_size, identify, read_password, size_of};
+use crate::driver::idotmatrix::{
+    IDotMatrix, Settings, Stills, ask_for_size, identify, read_password, size_of,
+};
+use crate::driver::{ScrollingText, WriteMode};
 use crate::input::{self, InputError, Secret};
-use crate::link::{Advertisement, Pacing};
+use crate::link::Advertisement;
 use crate::protocol::idotmatrix::{LOCATE_KEY, Shape};
 use crate::render::Size;
 use crate::sim::idotmatrix::Panel;
@@ -32,20 +33,16 @@ const MAX_SIDE: u16 = 256;
 struct Options {
     /// The six digits that unlock a protected panel.
     password: Option<Secret>,
-    write_mode: WriteMode,
+    /// How a still picture travels. `pixelbridge probe` finds the route that works on your panel.
+    stills: Stills,
+    /// Who scrolls a plain text that is too long for the panel.
+    scrolling_text: ScrollingText,
+    /// The kind of Bluetooth write. By default the bridge finds one that the panel takes.
+    write_mode: Option<WriteMode>,
+    /// The most bytes in one Bluetooth write, from 20 to 512. By default the bridge finds a size that the panel takes.
+    write_size: Option<usize>,
     /// The AES key for `locate`, as 32 hex digits. The default is an unverified guess.
     locate_key: Option<String>,
-}
-
-/// How messages are written over Bluetooth.
-#[derive(Clone, Copy, Default, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-enum WriteMode {
-    /// Up to 509 bytes at a time, each acknowledged.
-    #[default]
-    WithResponse,
-    /// Up to 244 bytes every 30 ms, for panels and adapters that lose large writes.
-    WithoutResponse,
 }
 
 fn build(setup: &Setup) -> Result<Parts, InputError> {
@@ -60,12 +57,9 @@ fn build(setup: &Setup) -> Result<Parts, InputError> {
     let settings = Settings {
         size: setup.size,
         password: password.map_err(|rule| InputError::at("password", rule))?,
-        pacing: match options.write_mode {
-            WriteMode::WithResponse => Pacing { max_write: 509, gap: Duration::ZERO, with_response: true },
-            WriteMode::WithoutResponse => {
-                Pacing { max_write: 244, gap: Duration::from_millis(30), with_response: false }
-            }
-        },
+        writes: writes(options.write_mode, options.write_size)?,
+        stills: options.stills,
+        scrolling_text: options.scrolling_text,
         locate_key: options.locate_key.as_deref().map_or(Ok(LOCATE_KEY), read_key)?,
     };
     let backend = if setup.simulated {

@@ -10,7 +10,7 @@ pub use idotmatrix::{is_excluded, takes_firmware, update_firmware};
 use schemars::{Schema, SchemaGenerator};
 use serde_json::Value;
 
-use crate::driver::Driver;
+use crate::driver::{Driver, WRITE_SIZES, WriteMode, Writes};
 use crate::input::{self, InputError};
 use crate::link::{Address, Advertisement, Route};
 use crate::render::Size;
@@ -48,6 +48,15 @@ impl Setup {
         let missing = || InputError::new("`address` is missing; `pixelbridge scan` lists nearby displays");
         self.address.map(Route::Bluetooth).ok_or_else(missing)
     }
+}
+
+/// Checks the settings `write_mode` and `write_size`.
+fn writes(mode: Option<WriteMode>, size: Option<usize>) -> Result<Writes, InputError> {
+    if size.is_some_and(|size| !WRITE_SIZES.contains(&size)) {
+        let (least, most) = WRITE_SIZES.into_inner();
+        return Err(InputError::at("write_size", format!("must be from {least} to {most} bytes")));
+    }
+    Ok(Writes { mode, size })
 }
 
 pub struct Parts {

@@ -7,15 +7,21 @@ pub mod badge;
 pub mod idotmatrix;
 pub mod ipixel;
 pub mod matrix_v4;
+mod own_text;
+mod panel_clock;
 mod profile;
+mod replies;
 mod session;
 pub mod spi_screen;
+mod writes;
 
 use async_trait::async_trait;
+pub use own_text::{OwnText, ScrollingText};
 pub use profile::{Cost, FlashPolicy, Profile};
 use serde_json::Value;
 pub use session::Session;
 use tokio::time::Instant;
+pub use writes::{WRITE_SIZES, WriteMode, Writes};
 
 use crate::command::{Code, DeviceCommand, DeviceEvent, Problem};
 use crate::link::{Incoming, LinkError};
@@ -84,6 +90,12 @@ pub trait Driver: CloneDriver + Send + Sync {
     /// Hands over a picture for which `store_cost` gave a cost.
     async fn store(&mut self, _session: &mut Session, _picture: &Picture) -> Outcome {
         Err(unsupported("stored pictures"))
+    }
+
+    /// How the device's own text engine can show `picture`, where that gives what its page asks for.
+    /// Runs on a blocking thread.
+    fn own_text(&self, _picture: &Picture) -> Option<OwnText> {
+        None
     }
 
     /// Called only where the profile has `power`. Switching off comes after everything else.

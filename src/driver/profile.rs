@@ -33,6 +33,10 @@ pub struct Profile {
     /// wait for it without expiring, and it keeps what it was given.
     pub intermittent: bool,
     pub flash: FlashPolicy,
+    /// Live frames are a last resort: a still is stored wherever it may be, even if it must wait for that.
+    pub stores_stills: bool,
+    /// Why the device can be given nothing but live frames at present, and what would change that.
+    pub live_only: Option<&'static str>,
 }
 
 impl Profile {
@@ -53,6 +57,8 @@ impl Profile {
             frame_gap: None,
             intermittent: false,
             flash: FlashPolicy::default(),
+            stores_stills: false,
+            live_only: None,
         }
     }
 }

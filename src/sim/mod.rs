@@ -50,6 +50,34 @@ pub trait Device: Any + Send {
     fn screen(&self) -> Frame;
 }
 
+/// The Bluetooth writes that a panel refuses, beyond what the link itself cannot carry.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct RefusedWrites {
+    pub with_response: bool,
+    /// Bytes.
+    pub longer_than: Option<usize>,
+    /// How many it has refused so far.
+    pub count: u32,
+}
+
+impl RefusedWrites {
+    /// A write without response cannot be refused, so one that is too long is lost: then this returns false.
+    fn takes(&mut self, bytes: &[u8], with_response: bool) -> Result<bool, LinkError> {
+        const WRITE_NOT_PERMITTED: u8 = 0x03;
+        const INVALID_LENGTH: u8 = 0x0d;
+        let too_long = self.longer_than.is_some_and(|most| bytes.len() > most);
+        if with_response && (self.with_response || too_long) {
+            self.count += 1;
+            return Err(LinkError::Refused(if self.with_response {
+                WRITE_NOT_PERMITTED
+            } else {
+                INVALID_LENGTH
+            }));
+        }
+        Ok(!too_long)
+    }
+}
+
 /// What a device does in answer.
 #[derive(Debug, Default)]
 pub struct Reaction {

@@ -200,7 +200,8 @@ impl<'a> Composer<'a> {
         }
         self.warn_of_foreign_keys(motion);
 
-        let mode = text_mode(motion.mode.unwrap_or(Mode::Left))?;
+        let usual_mode = if page.is_right_to_left() { Mode::Right } else { Mode::Left };
+        let mode = text_mode(motion.mode.unwrap_or(usual_mode))?;
         if mode == TextMode::Right {
             // The panel lays these out from the right, which would spell the text backwards.
             characters.reverse();
@@ -310,10 +311,15 @@ fn glyph_height(asked: Option<u8>, offered: &[u8]) -> Result<u8, Problem> {
     })
 }
 
+/// One character in the cell that the panel gives it.
+pub fn bitmap(character: char, height: u8) -> text::Bitmap {
+    let (width, height) = GlyphFormat::for_character(character, text::is_wide(character), height).size();
+    text::cell(character, width, height)
+}
+
 fn glyph(character: char, height: u8) -> Glyph {
     let format = GlyphFormat::for_character(character, text::is_wide(character), height);
-    let (width, height) = format.size();
-    let bits = text::cell(character, width, height).bits;
+    let text::Bitmap { width, bits, .. } = bitmap(character, height);
     Glyph::from_fn(format, |x, y| bits.get(usize::from(y * width + x)) == Some(&true))
 }
 

@@ -1,17 +1,16 @@
 //! Firmware updates, as read from the vendor's app. Nobody has tried them on a panel.
 
-use std::time::Duration;
-
 use super::channel::{Channel, TIMEOUT};
 use crate::command::{Code, Problem};
-use crate::driver::{DriverError, Session};
-use crate::link::{Endpoint, Pacing};
+use crate::driver::writes::Writer;
+use crate::driver::{DriverError, Session, WriteMode, Writes};
+use crate::link::Endpoint;
 use crate::protocol::idotmatrix::{FirmwareUpdate, Opcode, Progress};
 
 const WRITE: Endpoint = Endpoint::short(0xae01);
 const NOTIFY: Endpoint = Endpoint::short(0xae02);
 /// The characteristic takes no writes with a response.
-const PACING: Pacing = Pacing { max_write: 509, gap: Duration::from_millis(30), with_response: false };
+const WRITES: Writes = Writes { mode: Some(WriteMode::WithoutResponse), size: Some(509) };
 const UPDATE: Opcode = FirmwareUpdate::OPCODE;
 
 /// Sends `image`, and succeeds only once the panel says that it has all of it. Nothing is retried.
@@ -21,7 +20,7 @@ pub async fn update_firmware(session: &mut Session, image: &[u8], ota_type: u8) 
         return Err(Problem::new(Code::Unsupported, "this panel has no firmware update service").into());
     }
     session.link.subscribe(NOTIFY).await?;
-    let mut channel = Channel::new(WRITE, PACING);
+    let mut channel = Channel::new(WRITE, Writer::new(WRITES));
 
     match channel.ask(session, UPDATE, &announcement, TIMEOUT, Some).await? {
         Some(reply) if FirmwareUpdate::accepts(reply) => {}

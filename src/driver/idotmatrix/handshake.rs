@@ -3,13 +3,13 @@
 use std::time::Duration;
 
 use jiff::ZonedDateTime;
-use tokio::time::Instant;
 
 use super::IDotMatrix;
-use super::channel::{BRIEF_TIMEOUT, Channel};
+use super::channel::{BRIEF_TIMEOUT, ECHO, silence};
 use crate::command::{Code, Problem};
-use crate::driver::{DriverError, Outcome, Session};
-use crate::link::{Advertisement, Endpoint, Peer};
+use crate::driver::panel_clock::PanelClock;
+use crate::driver::{DriverError, Outcome, Session, WriteMode, Writes};
+use crate::link::{Advertisement, Endpoint, Incoming, Peer};
 use crate::protocol::idotmatrix::{
     COMPANY_ID, Command, DateTime, DeviceInfo, DrawingMode, Identity, Joint, Reply, Shape, TimeOfDay,
 };
@@ -23,6 +23,8 @@ const FEE9_READ: Endpoint = Endpoint(FEE9_WRITE.0 + 2);
 /// The descriptor of the write characteristic that names the firmware's build.
 const DESCRIPTION: Endpoint = Endpoint::short(0x2901);
 const TIME_SYNC_INTERVAL: Duration = Duration::from_secs(24 * 3600);
+/// Large writes with response have failed through an ESP32 proxy, where these worked.
+const PROXY_WRITES: Writes = Writes { mode: Some(WriteMode::WithoutResponse), size: Some(180) };
 
 pub fn identify(advertisement: &Advertisement) -> Option<Identity> {
     Identity::from_manufacturer_data(advertisement.manufacturer_data.get(&COMPANY_ID)?)
@@ -45,13 +47,22 @@ impl IDotMatrix {
         let (write, notify) = endpoints(session.link.peer())?;
         let heard = identify(&session.link.peer().advertisement);
         self.identity = heard.or(self.identity);
-        self.channel = Channel::new(write, self.settings.pacing);
+        self.channel.reconnected(write);
+        self.channel.writer.preferred =
+            if session.link.peer().proxied { PROXY_WRITES } else { Writes::default() };
         self.live.reconnected();
         session.link.subscribe(notify).await?;
 
         let info = self.ask_for_info(session).await?;
+        if self.channel.replies.has_heard() {
+            self.answers_handshake = true;
+        } else if self.answers_handshake && !self.channel.check_alive(session).await? {
+            // A panel that never replies is fine, but one that has stopped replying has stalled.
+            return Err(silence("a check for life"));
+        }
         self.describe(session, write, info).await;
         self.joint_mode = self.resolve_size(info)?;
+        self.update_routes();
         self.set_locked(info.is_some_and(|info| info.protected));
         if let Some(password) = self.password.filter(|_| info.is_none_or(|info| info.protected)) {
             match self.channel.command(session, &Command::VerifyPassword(password), "the password").await {
@@ -81,23 +92,36 @@ impl IDotMatrix {
             self.read_screen_timeout(session).await?;
         }
         let size = self.size()?;
-        self.live.leave(&mut self.channel, session, size, DrawingMode::LeaveKeeping).await
+        // One emulator, which sends no info when its time is set, enters the mode when told to keep the picture.
+        let how = if self.info_on_time { DrawingMode::LeaveKeeping } else { DrawingMode::Leave };
+        self.live.leave(&mut self.channel, session, size, how).await
     }
 
     /// Sets the time, which most panels answer with their info. Some only answer when asked, some never.
     async fn ask_for_info(&mut self, session: &mut Session) -> Result<Option<DeviceInfo>, DriverError> {
         let info = |reply| if let Reply::Info(info) = reply { Some(info) } else { None };
+        let opcode = Command::GetInfo.opcode();
+        self.info_on_time = false;
         // The first write of a connection can vanish, so the time is given a second chance.
-        for attempt in 0..3 {
-            let command = if attempt < 2 { self.time_to_set(session) } else { Command::GetInfo };
+        for _ in 0..2 {
+            let message = self.time_to_set(session).encode()?;
+            let to_time = |reply: Reply| reply.status_of(opcode).map(|_| reply);
+            let Some(reply) = self.channel.ask(session, opcode, &message, BRIEF_TIMEOUT, to_time).await?
+            else {
+                continue;
+            };
+            self.channel.answers_time = true;
+            // Firmware 5.11 sends a plain ACK as well as the info.
+            let following = |incoming: &Incoming| info(Reply::decode(&incoming.bytes)?);
             let answer =
-                self.channel.ask(session, command.opcode(), &command.encode()?, BRIEF_TIMEOUT, info).await?;
+                if info(reply).is_some() { info(reply) } else { session.reply(ECHO, following).await? };
             if answer.is_some() {
+                self.info_on_time = true;
                 return Ok(answer);
             }
+            break;
         }
-        self.channel.probe(session).await?;
-        Ok(None)
+        self.channel.ask(session, opcode, &Command::GetInfo.encode()?, BRIEF_TIMEOUT, info).await
     }
 
     async fn describe(&mut self, session: &mut Session, write: Endpoint, info: Option<DeviceInfo>) {
@@ -155,14 +179,18 @@ impl IDotMatrix {
         self.channel.command(session, &command, "the time").await
     }
 
-    /// Also plans the next sync: in a day, or as soon as the clocks change.
+    /// Sets the time once a day, and whenever the bridge's clock has jumped.
+    pub(super) async fn keep_time(&mut self, session: &mut Session) -> Result<(), DriverError> {
+        let now = session.painter.clock.now();
+        if !self.clock.as_mut().is_some_and(|clock| clock.check(&now) && clock.age() < TIME_SYNC_INTERVAL) {
+            self.sync_time(session).await?;
+        }
+        Ok(())
+    }
+
     fn time_to_set(&mut self, session: &Session) -> Command {
         let now = session.painter.clock.now();
-        let change = now.time_zone().following(now.timestamp()).next();
-        let until_change =
-            change.map(|change| now.timestamp().duration_until(change.timestamp()).unsigned_abs());
-        let wait = until_change.map_or(TIME_SYNC_INTERVAL, |until| until.min(TIME_SYNC_INTERVAL));
-        self.next_time_sync = Some(Instant::now() + wait + Duration::from_secs(1));
+        self.clock = Some(PanelClock::set(&now));
         Command::SetTime(panel_time(&now))
     }
 
@@ -181,7 +209,7 @@ impl IDotMatrix {
     }
 }
 
-fn panel_time(now: &ZonedDateTime) -> DateTime {
+pub fn panel_time(now: &ZonedDateTime) -> DateTime {
     DateTime {
         year: u16::try_from(now.year()).unwrap_or_default(),
         month: now.month().unsigned_abs(),

@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::channel::{BRIEF_TIMEOUT, Channel};
-use crate::driver::{Delivery, DriverError, Outcome, Session};
-use crate::protocol::idotmatrix::{Command, DrawingMode, MOST_PIXELS, Mirror, Progress, Upload};
+use super::channel::{BRIEF_TIMEOUT, Channel, Ending};
+use crate::driver::{Delivery, DriverError, Outcome, Session, replies};
+use crate::protocol::idotmatrix::{Command, DrawingMode, MOST_PIXELS, Mirror, Upload};
 use crate::render::{Frame, Rgb, Size, media};
 use crate::task::blocking;
 
@@ -29,6 +29,10 @@ enum Mode {
 
 #[derive(Clone, Default)]
 pub struct Live {
+    /// Whether frames go as raw RGB, for a panel that shows no PNG.
+    raw: bool,
+    /// Whether the panel has been in the drawing mode since it was last reset.
+    pub has_drawn: bool,
     mode: Mode,
     /// What the drawing mode shows.
     frame: Option<Frame>,
@@ -41,6 +45,10 @@ pub struct Live {
 }
 
 impl Live {
+    pub fn new(raw: bool) -> Self {
+        Self { raw, ..Self::default() }
+    }
+
     /// An earlier connection, even another run's, may have left the panel in the drawing mode.
     pub fn reconnected(&mut self) {
         self.forget(Mode::Unknown);
@@ -48,6 +56,7 @@ impl Live {
 
     pub fn reset(&mut self) {
         self.forget(Mode::Off);
+        self.has_drawn = false;
     }
 
     /// The next frame is sent whole.
@@ -56,7 +65,13 @@ impl Live {
     }
 
     fn forget(&mut self, mode: Mode) {
-        *self = Self { mode, sketch: self.sketch.take(), ..Self::default() };
+        *self = Self {
+            mode,
+            raw: self.raw,
+            has_drawn: self.has_drawn,
+            sketch: self.sketch.take(),
+            ..Self::default()
+        };
     }
 
     pub async fn switch(
@@ -67,13 +82,19 @@ impl Live {
         size: Size,
     ) -> Outcome {
         self.forget(Mode::Unknown);
-        let delivery = channel.command(session, &Command::Drawing(to), "the drawing mode").await?;
+        self.has_drawn |= matches!(to, DrawingMode::Enter | DrawingMode::EnterKeeping);
+        let command = Command::Drawing(to);
+        let mut answer = channel.try_command(session, &command, "the drawing mode").await?;
+        if answer != Some(Delivery::Confirmed) && !channel.replies.is_silent(command.opcode().0) {
+            // Were the message lost, what follows would be confirmed and yet stay hidden.
+            answer = channel.try_command(session, &command, "the drawing mode").await?;
+        }
         match to {
             DrawingMode::Enter => (self.mode, self.frame) = (Mode::On, Some(Frame::black(size))),
             DrawingMode::EnterKeeping => {}
             DrawingMode::Leave | DrawingMode::LeaveKeeping => self.mode = Mode::Off,
         }
-        Ok(delivery)
+        Ok(answer.unwrap_or(Delivery::Sent))
     }
 
     /// Other content does not show while the panel is in the drawing mode.
@@ -84,8 +105,7 @@ impl Live {
         size: Size,
         how: DrawingMode,
     ) -> Result<(), DriverError> {
-        if self.mode != Mode::Off && self.switch(channel, session, how, size).await? == Delivery::Sent {
-            // Were the message lost, what follows would be confirmed and yet stay hidden.
+        if self.mode != Mode::Off {
             self.switch(channel, session, how, size).await?;
         }
         Ok(())
@@ -117,11 +137,13 @@ impl Live {
             self.frame = held;
             return Ok(Delivery::Unneeded);
         }
-        let wanted = frame.clone();
-        let (png, patch) =
-            blocking(move || (media::tight_png(&wanted), held.and_then(|held| patch(&held, &wanted))))
-                .await?;
-        let blocks = Upload::Frame.blocks(&png)?;
+        let (wanted, raw) = (frame.clone(), self.raw);
+        let (file, patch) = blocking(move || {
+            let file = if raw { wanted.bytes().to_vec() } else { media::tight_png(&wanted) };
+            (file, held.and_then(|held| patch(&held, &wanted)))
+        })
+        .await?;
+        let blocks = Upload::Frame.blocks(&file)?;
         let weight = |messages: &[Vec<u8>]| messages.iter().map(Vec::len).sum::<usize>();
         let advantage = if exact { CLEAR_WIN } else { 1 };
 
@@ -138,7 +160,7 @@ impl Live {
                 (self.frame, self.whole_at) = (None, None);
                 let delivery = match self.try_quickly(channel, session, &blocks, exact).await? {
                     Some(delivery) => delivery,
-                    None => channel.upload(session, Upload::Frame, &png).await?,
+                    None => channel.upload(session, Upload::Frame, &file).await?,
                 };
                 (self.whole_at, self.patched) = (Some(Instant::now()), false);
                 delivery
@@ -160,15 +182,16 @@ impl Live {
         if exact && !self.patched {
             return Ok(None);
         }
-        if exact {
-            channel.settle(session, Upload::Frame.opcode()).await?;
-        }
-        let progress = channel.transfer(session, Upload::Frame, blocks, BRIEF_TIMEOUT).await?;
-        Ok((progress == Some(Progress::Complete)).then_some(if exact {
-            Delivery::Confirmed
-        } else {
-            Delivery::Sent
-        }))
+        let opcode = Upload::Frame.opcode();
+        let delivery = if exact { channel.settle(session, opcode).await? } else { Delivery::Sent };
+        Ok(match channel.transfer(session, Upload::Frame, blocks, BRIEF_TIMEOUT).await? {
+            Ending::Complete => Some(delivery),
+            Ending::Unexpected(status) => Some(replies::unexpected_status(session, status)),
+            Ending::Silent if channel.replies.is_silent(opcode.0) => {
+                Some(replies::unanswered(session, "the upload"))
+            }
+            _ => None,
+        })
     }
 
     /// Draws the user's [`Command::Pixels`] over the picture on screen, or over black.

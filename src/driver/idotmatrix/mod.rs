@@ -7,6 +7,7 @@ mod content;
 mod firmware;
 mod handshake;
 mod live;
+mod models;
 mod plan;
 
 use std::time::Duration;
@@ -14,18 +15,27 @@ use std::time::Duration;
 use async_trait::async_trait;
 pub use firmware::update_firmware;
 pub use handshake::{ask_for_size, identify, size_of};
+pub use models::{Stills, safe_stills};
 pub use plan::read_password;
+use serde_json::Value;
 use tokio::time::{Instant, sleep};
 
 use self::channel::Channel;
 use self::live::Live;
 use self::plan::{Action, Plan, Step};
-use super::{Cost, Delivery, Driver, DriverError, FlashPolicy, Outcome, Profile, Session};
+use super::own_text::GLYPH_HEIGHT;
+use super::panel_clock::PanelClock;
+use super::replies::{self, Learned};
+use super::writes::Writer;
+use super::{
+    Cost, Delivery, Driver, DriverError, FlashPolicy, Outcome, OwnText, Profile, ScrollingText, Session,
+    Writes,
+};
 use crate::command::device::PasswordAction;
-use crate::command::{Code, DeviceCommand, DeviceCommandKind as Kind, Features, Problem};
-use crate::link::Pacing;
+use crate::command::{Code, DeviceCommand, DeviceCommandKind as Kind, DeviceEvent, Features, Problem};
+use crate::link::Incoming;
 use crate::protocol::idotmatrix::{Command, DrawingMode, Identity, Media, Password, Upload, locate};
-use crate::render::{Frame, Painter, Panel, Picture, Rotation, Size};
+use crate::render::{Frame, Painter, Panel, Picture, Rotation, Size, media};
 use crate::task::blocking;
 
 const COMMANDS: [Kind; 22] = [
@@ -59,13 +69,19 @@ const FLASH: FlashPolicy = FlashPolicy { per_day: 200, bulky_per_minute: 4, gap:
 const FRAME_GAP: Duration = Duration::from_millis(200);
 /// The panel refuses uploads while it plays its start-up animation.
 const AFTER_RESET: Duration = Duration::from_secs(3);
+/// The vendor's app scrolls text at 98 to 100.
+const TEXT_SPEED: u8 = 100;
+const AFTER_DRAWING: &str = "this model can hang if it is sent a GIF after live frames, such as a clock's or a \
+    playlist's; to allow GIFs again, unplug it for a moment and then send {\"on\":false} to set/diy";
 
 #[derive(Clone, Copy)]
 pub struct Settings {
     /// Overrides what the panel says.
     pub size: Option<Size>,
     pub password: Option<Password>,
-    pub pacing: Pacing,
+    pub writes: Writes,
+    pub stills: Stills,
+    pub scrolling_text: ScrollingText,
     pub locate_key: [u8; 16],
 }
 
@@ -83,7 +99,12 @@ pub struct IDotMatrix {
     live: Live,
     /// What plays the last program.
     replay: Command,
-    next_time_sync: Option<Instant>,
+    /// `None` while the panel has no time.
+    clock: Option<PanelClock>,
+    /// Whether the panel sent its info when its time was set.
+    info_on_time: bool,
+    /// Whether the panel has replied during a handshake since the bridge started.
+    answers_handshake: bool,
 }
 
 impl IDotMatrix {
@@ -94,21 +115,52 @@ impl IDotMatrix {
             power: true,
             brightness: true,
             rotations: &[Rotation::None, Rotation::Half],
-            frame_gap: Some(FRAME_GAP),
+            frame_gap: (!settings.stills.always_writes_flash()).then_some(FRAME_GAP),
             flash: FLASH,
             ..Profile::new("iDotMatrix", settings.size, Panel::Led)
         };
-        Self {
+        let mut driver = Self {
             settings,
             profile,
             identity: None,
             joint_mode: None,
             password: settings.password,
             locked: false,
-            channel: Channel::new(handshake::FA_WRITE, settings.pacing),
-            live: Live::default(),
+            channel: Channel::new(handshake::FA_WRITE, Writer::new(settings.writes)),
+            live: Live::new(settings.stills == Stills::Rgb),
             replay: Command::PlayCarousel,
-            next_time_sync: None,
+            clock: None,
+            info_on_time: false,
+            answers_handshake: false,
+        };
+        driver.update_routes();
+        driver
+    }
+
+    /// Says in the profile which routes are open, once the size is known or the drawing mode has changed.
+    fn update_routes(&mut self) {
+        let mixes_modes = models::quirks(self.profile.size).mixes_modes;
+        self.profile.stores_stills = self.settings.stills == Stills::Auto && !mixes_modes;
+        let barred = self.live.has_drawn && !mixes_modes && self.profile.frame_gap.is_some();
+        self.profile.live_only = barred.then_some(AFTER_DRAWING);
+    }
+
+    /// Refuses steps that would show a GIF on a panel that cannot take one now.
+    fn check_gifs(&self, steps: &[Step]) -> Result<(), Problem> {
+        let is_gif =
+            |step: &Step| matches!(step, Step::Upload(upload, _) if upload.media() == Some(Media::Gif));
+        if self.live.has_drawn && !models::quirks(self.profile.size).mixes_modes && steps.iter().any(is_gif) {
+            return Err(Problem::new(Code::Unsafe, AFTER_DRAWING));
+        }
+        Ok(())
+    }
+
+    async fn ping(&mut self, session: &mut Session) -> Outcome {
+        let was_alive = self.channel.replies.has_heard();
+        match self.channel.check_alive(session).await? {
+            true => Ok(Delivery::Confirmed),
+            false if was_alive && self.channel.answers_time => Err(channel::silence("a check for life")),
+            false => Ok(replies::unanswered(session, "the ping")),
         }
     }
 
@@ -186,7 +238,7 @@ impl IDotMatrix {
             self.password = Some(password);
             if self.locked {
                 self.set_locked(false);
-                self.next_time_sync = Some(Instant::now());
+                self.clock = None;
                 self.set_up(session).await?;
             }
         }
@@ -216,7 +268,7 @@ impl IDotMatrix {
         if delivery == Delivery::Confirmed {
             self.set_locked(false);
         }
-        self.next_time_sync = Some(Instant::now());
+        self.clock = None;
         self.set_up(session).await?;
         Ok(delivery)
     }
@@ -234,27 +286,54 @@ impl Driver for IDotMatrix {
 
     async fn show(&mut self, session: &mut Session, frame: &Frame, exact: bool) -> Outcome {
         self.unlocked()?;
-        self.live.show(&mut self.channel, session, frame, exact).await
+        let outcome = self.live.show(&mut self.channel, session, frame, exact).await;
+        self.update_routes();
+        outcome
     }
 
     fn store_cost(&self, picture: &Picture, _painter: &Painter) -> Result<Option<Cost>, Problem> {
-        let cost = Cost { flash_writes: 1, bulky: picture.is_animated(), ..Cost::default() };
-        Ok((picture.is_animated() || picture.fill().is_some()).then_some(cost))
+        let is_fill = !picture.is_animated() && picture.fill().is_some();
+        let is_gif = picture.is_animated() || (self.settings.stills == Stills::Gif && !is_fill);
+        let stores_stills = self.profile.stores_stills || self.profile.frame_gap.is_none();
+        let still_first =
+            picture.scrolls() && !stores_stills && models::quirks(self.profile.size).mixes_modes;
+        let cost = Cost { flash_writes: 1, bulky: is_gif, still_first, ..Cost::default() };
+        Ok((is_gif || is_fill || stores_stills).then_some(cost))
     }
 
     async fn store(&mut self, session: &mut Session, picture: &Picture) -> Outcome {
         self.unlocked()?;
-        let step = match picture.fill().filter(|_| !picture.is_animated()) {
-            Some(color) => Step::Command(Command::Fill(color.0)),
-            None => {
-                let picture = picture.clone();
+        let (size, picture) = (picture.size(), picture.clone());
+        let step = match picture.fill() {
+            Some(color) if !picture.is_animated() => Step::Command(Command::Fill(color.0)),
+            _ if picture.is_animated() || self.settings.stills == Stills::Gif => {
                 let (file, warning) = blocking(move || content::gif(&picture)).await?;
                 session.warnings.extend(warning);
                 Step::Upload(Upload::Show(Media::Gif), file)
             }
+            _ => {
+                let file = blocking(move || media::tight_png(&picture.frame(0))).await?;
+                Step::Upload(Upload::Show(Media::Image), file)
+            }
         };
-        self.live.leave(&mut self.channel, session, picture.size(), DrawingMode::Leave).await?;
-        self.carry_out(session, vec![step], "the colour").await
+        let steps = vec![step];
+        self.check_gifs(&steps)?;
+        self.live.leave(&mut self.channel, session, size, DrawingMode::Leave).await?;
+        self.carry_out(session, steps, "the colour").await
+    }
+
+    fn own_text(&self, picture: &Picture) -> Option<OwnText> {
+        if !self.settings.scrolling_text.uses_panel(models::quirks(self.profile.size).text_is_tested) {
+            return None;
+        }
+        // Text probably survives a power cut, so it is taken to write flash.
+        let cost = Cost { flash_writes: 1, ..Cost::default() };
+        let text =
+            OwnText::of(picture, TEXT_SPEED, cost, |character| content::bitmap(character, GLYPH_HEIGHT))?;
+        let mut letters = text.marquee.page.characters();
+        letters.retain(|(character, _)| !character.is_whitespace());
+        // The engine has one colour for the whole text.
+        letters.windows(2).all(|pair| pair[0].1 == pair[1].1).then_some(text)
     }
 
     async fn set_power(&mut self, session: &mut Session, on: bool) -> Outcome {
@@ -273,6 +352,9 @@ impl Driver for IDotMatrix {
 
     fn check(&self, command: &DeviceCommand, painter: &Painter) -> Result<Cost, Problem> {
         let Plan { action, mut cost } = plan::plan(command, self.size()?, painter, self.password)?;
+        if let Action::Steps(steps) = &action {
+            self.check_gifs(steps)?;
+        }
         // A panel that is being unlocked has been sent nothing yet.
         cost.wipes |= self.locked && matches!(action, Action::Password(..));
         let restricted = self.identity.is_some_and(|identity| identity.has_restricted_clock());
@@ -290,14 +372,15 @@ impl Driver for IDotMatrix {
         if !matches!(action, Action::Password(..) | Action::Reset) {
             self.unlocked()?;
         }
-        match action {
+        let outcome = match action {
             Action::Steps(mut steps) => {
-                if cost.takes_screen {
-                    self.live.leave(&mut self.channel, session, size, DrawingMode::Leave).await?;
-                }
                 if session.restoring && cost.persists {
                     // The last step plays what the others have stored.
                     steps.drain(..steps.len().saturating_sub(1));
+                }
+                self.check_gifs(&steps)?;
+                if cost.takes_screen {
+                    self.live.leave(&mut self.channel, session, size, DrawingMode::Leave).await?;
                 }
                 self.carry_out(session, steps, &what).await
             }
@@ -306,7 +389,11 @@ impl Driver for IDotMatrix {
                 self.channel.command(session, &self.replay, &what).await
             }
             Action::Pixels(commands) => self.live.draw(&mut self.channel, session, &commands, size).await,
-            Action::Drawing(mode) => self.live.switch(&mut self.channel, session, mode, size).await,
+            Action::Drawing(mode) => {
+                // By leaving the mode in person, the user vouches that the panel has been unplugged.
+                self.live.has_drawn &= session.restoring;
+                self.live.switch(&mut self.channel, session, mode, size).await
+            }
             Action::Password(action, password) => self.password(session, action, password).await,
             Action::ReadScreenTimeout => {
                 let unanswered =
@@ -316,16 +403,41 @@ impl Driver for IDotMatrix {
             }
             Action::SyncTime => self.sync_time(session).await,
             Action::Locate => self.channel.tell(session, &locate(&self.settings.locate_key)).await,
-            Action::Ping => self.channel.probe(session).await.map(|()| Delivery::Confirmed),
+            Action::Ping => self.ping(session).await,
             Action::Reset => self.reset(session).await,
+        };
+        self.update_routes();
+        outcome
+    }
+
+    fn receive(&mut self, incoming: Incoming) -> Vec<DeviceEvent> {
+        self.channel.overhear(&incoming);
+        Vec::new()
+    }
+
+    fn save_state(&self) -> Option<Value> {
+        let has_drawn = self.live.has_drawn && !models::quirks(self.profile.size).mixes_modes;
+        Learned {
+            writes: self.channel.writer.learned,
+            confirms: self.channel.replies.confirmed_kinds(),
+            has_drawn,
         }
+        .save()
+    }
+
+    fn restore_state(&mut self, state: &Value) {
+        let Learned { writes, confirms, has_drawn } = Learned::restore(state);
+        self.channel.writer.learned = writes;
+        confirms.into_iter().for_each(|kind| self.channel.replies.note_confirmed(kind));
+        self.live.has_drawn = has_drawn;
+        self.update_routes();
     }
 
     fn upkeep_at(&self) -> Option<Instant> {
-        self.next_time_sync.filter(|_| !self.locked)
+        (!self.locked).then(|| self.clock.map_or_else(Instant::now, |clock| clock.next_check()))
     }
 
     async fn upkeep(&mut self, session: &mut Session) -> Result<(), DriverError> {
-        self.sync_time(session).await.map(drop)
+        self.keep_time(session).await
     }
 }

@@ -1,136 +1,185 @@
 //! Sending a message, and telling its answer from any other.
 //!
 //! An ACK carries only the id of its kind of message. So whatever arrived earlier is thrown away
-//! before each one, and a missing ACK that was due ends the connection, taking a late one with it.
+//! before each one. Where an ACK is overdue, the versions are asked for first: answers come in order,
+//! so theirs proves that the late one is not still on its way.
 
 use std::time::Duration;
 
-use super::plan::File;
 use crate::command::{Code, Problem};
+use crate::driver::replies::{self, FIRST_REPLY_TIMEOUT, Replies};
+use crate::driver::writes::Writer;
 use crate::driver::{Delivery, DriverError, Outcome, Session};
-use crate::link::{Endpoint, Incoming, Pacing};
-use crate::protocol::ipixel::{self as protocol, Command, Id, PanelType, Reply, Status};
+use crate::link::{Endpoint, Incoming};
+use crate::protocol::ipixel::{self as protocol, Command, Id, LIVE_FRAME, Reply, Status};
 
-/// Without a response to each write, panels lose data and still report success.
-const PACING: Pacing = Pacing { max_write: 509, gap: Duration::ZERO, with_response: true };
-/// ACKs take under 50 ms as a rule, but seconds where flash is written.
-const TIMEOUT: Duration = Duration::from_secs(10);
-/// For an ACK that not every panel is known to send.
+/// ACKs take seconds where flash is written.
+const FLASH_TIMEOUT: Duration = Duration::from_secs(10);
+/// Other ACKs take under 50 ms as a rule.
+pub const TIMEOUT: Duration = Duration::from_secs(2);
+/// For the drawing mode, whose ACK not every panel is known to send.
 const SHORT_TIMEOUT: Duration = Duration::from_millis(500);
 /// How long a repeat of an answer is given to arrive.
 const ECHO_TIME: Duration = Duration::from_millis(300);
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Exchange {
+    pub writer: Writer,
+    pub replies: Replies,
     /// What the last answer was to.
     answered: Option<Id>,
     /// Whether an answer has come twice on this connection.
     echoes: bool,
-    /// Kinds of message whose ACK was given up on, so that the next may be that one, late.
-    unanswered: Vec<Id>,
 }
 
 impl Exchange {
-    /// Takes note of something that nobody was waiting for.
-    pub fn overhear(&mut self, incoming: &Incoming) {
-        self.echoes |= Reply::decode(&incoming.bytes).is_some_and(|reply| Some(reply.id()) == self.answered);
+    pub fn new(writer: Writer) -> Self {
+        Self { writer, replies: Replies::default(), answered: None, echoes: false }
     }
 
-    /// `None` when `patience` runs out.
+    pub fn reconnected(&mut self) {
+        self.replies.reconnected();
+        self.answered = None;
+        self.echoes = false;
+    }
+
+    /// Takes note of something that nobody was waiting for.
+    pub fn overhear(&mut self, incoming: &Incoming) {
+        self.replies.note_life();
+        if let Some(reply) = Reply::decode(&incoming.bytes) {
+            self.echoes |= Some(reply.id()) == self.answered;
+            self.replies.note_reply(reply.id().0);
+        }
+    }
+
+    /// `None` when `timeout` runs out.
     pub async fn ask(
         &mut self,
         session: &mut Session,
         command: &Command,
-        patience: Duration,
+        timeout: Duration,
     ) -> Result<Option<Reply>, DriverError> {
         self.send(session, &command.encode().map_err(Problem::from)?).await?;
-        let reply = self.answer(session, command.id(), patience, |_| true).await?;
-        if reply.is_none() && !self.unanswered.contains(&command.id()) {
-            self.unanswered.push(command.id());
-        }
-        Ok(reply)
+        self.answer(session, command.id(), timeout, |_| true).await
     }
 
     /// Sends a command, and waits for its ACK where it gets one.
     pub async fn command(&mut self, session: &mut Session, command: &Command) -> Outcome {
-        let (name, patience) = match command {
+        let (name, usual_timeout) = match command {
             Command::Power(_) => ("the power command", TIMEOUT),
             Command::Brightness(_) => ("the brightness", TIMEOUT),
             Command::Orientation(_) => ("the orientation", TIMEOUT),
             Command::Clock { .. } => ("the clock style", TIMEOUT),
-            Command::List(_) => ("the list of slots", TIMEOUT),
-            Command::Delete(_) | Command::EraseAll => ("the erasing of slots", TIMEOUT),
+            Command::List(_) => ("the list of slots", FLASH_TIMEOUT),
+            Command::Delete(_) | Command::EraseAll => ("the erasing of slots", FLASH_TIMEOUT),
             Command::Diy(_) => ("the drawing mode", SHORT_TIMEOUT),
             Command::SetPassword(_) | Command::RemovePassword(_) | Command::VerifyPassword(_) => {
-                ("the password", 4 * SHORT_TIMEOUT)
+                ("the password", TIMEOUT)
             }
             _ => {
                 self.send(session, &command.encode().map_err(Problem::from)?).await?;
                 return Ok(Delivery::Sent);
             }
         };
-        let in_doubt = self.unanswered.contains(&command.id());
-        match self.ask(session, command, patience).await? {
-            Some(_) if in_doubt => Ok(Delivery::Sent),
-            Some(Reply::Ack(_, Status::Accepted | Status::Complete)) => Ok(Delivery::Confirmed),
-            Some(_) => Err(DriverError::refused(format!("the panel refused {name}"))),
-            None if patience < TIMEOUT => Ok(Delivery::Sent),
-            None => Err(DriverError::Timeout(name.into())),
+        let delivery = self.settle(session, command.id()).await?;
+        match self.ask(session, command, self.replies.timeout(command.id().0, usual_timeout)).await? {
+            Some(Reply::Ack(_, Status::Accepted | Status::Complete)) => Ok(delivery),
+            Some(Reply::Ack(_, Status::Refused | Status::NoSpace)) => {
+                Err(DriverError::refused(format!("the panel refused {name}")))
+            }
+            _ if usual_timeout == SHORT_TIMEOUT => Ok(Delivery::Sent),
+            _ => Ok(replies::unanswered(session, name)),
         }
     }
 
+    /// Returns what the next answer with `id` will be worth: `Confirmed` if it is sure to be the next message's.
+    async fn settle(&mut self, session: &mut Session, id: Id) -> Outcome {
+        let check = Command::GetVersions.id().0;
+        let can_check = !self.replies.is_silent(check) && !self.replies.is_overdue(check);
+        if self.replies.is_overdue(id.0)
+            && !self.replies.is_silent(id.0)
+            && can_check
+            && self.ask(session, &Command::GetVersions, TIMEOUT).await?.is_some()
+        {
+            self.replies.note_nothing_overdue();
+        }
+        Ok(self.worth(id))
+    }
+
+    fn worth(&self, id: Id) -> Delivery {
+        if self.replies.is_overdue(id.0) { Delivery::Sent } else { Delivery::Confirmed }
+    }
+
+    /// Sends the windows of one upload. `in_program` rules out any other message before them.
     pub async fn upload(
         &mut self,
         session: &mut Session,
-        file: &File,
-        slot: u8,
-        panel: PanelType,
+        id: Id,
+        windows: &[Vec<u8>],
+        in_program: bool,
     ) -> Outcome {
+        let delivery = if in_program { self.worth(id) } else { self.settle(session, id).await? };
         // A refusal is a bad checksum as a rule, and a second try then succeeds.
-        let mut status = self.send_windows(session, file, slot, panel).await?;
-        if status == Status::Refused {
-            status = self.send_windows(session, file, slot, panel).await?;
+        let mut status = self.send_windows(session, id, windows).await?;
+        if status == Some(Status::Refused) {
+            status = self.send_windows(session, id, windows).await?;
         }
         match status {
-            Status::Complete => Ok(Delivery::Confirmed),
-            Status::NoSpace => Err(DriverError::Failed(Problem::new(
-                Code::Limit,
-                "the panel's memory is full; erase some slots, or send something smaller",
-            ))),
-            Status::Other(code) => {
-                Err(DriverError::refused(format!("the panel answered with status {code}")))
+            Some(Status::Complete) => {
+                self.replies.note_confirmed(id.0);
+                Ok(delivery)
             }
-            _ => {
-                Err(DriverError::refused("the panel refused the upload twice; move the bridge closer to it"))
+            Some(Status::NoSpace) => {
+                let advice = if in_program { "erase some slots, or send" } else { "send" };
+                let message = format!("the panel says that its memory is full; {advice} something smaller");
+                Err(DriverError::Failed(Problem::new(Code::Limit, message)))
             }
+            Some(Status::Refused) => Err(DriverError::refused(
+                "the panel refused the upload twice; move the bridge closer to it, or run `pixelbridge probe`",
+            )),
+            Some(Status::Accepted) => Ok(replies::unexpected_status(session, 1)),
+            Some(Status::Other(code)) => Ok(replies::unexpected_status(session, code)),
+            None => self.replies.unanswered_upload(session, id.0, "a part of the upload"),
         }
     }
 
-    /// Returns the last window's status, or the first bad one.
+    /// Returns the last window's status, or the first that says no; `None` where the panel gave none.
     async fn send_windows(
         &mut self,
         session: &mut Session,
-        file: &File,
-        slot: u8,
-        panel: PanelType,
-    ) -> Result<Status, DriverError> {
-        let windows =
-            protocol::upload(file.content, slot, &file.bytes, panel.window()).map_err(Problem::from)?;
-        let (count, total) = (windows.len(), file.bytes.len());
-        for (number, window) in (1..).zip(windows) {
-            self.send(session, &window).await?;
-            // "Send the next" is no answer to the last window.
-            let fits = |reply: &Reply| number < count || !matches!(reply, Reply::Ack(_, Status::Accepted));
-            match self.answer(session, file.content.id(), TIMEOUT, fits).await? {
-                Some(Reply::Ack(_, Status::Accepted | Status::Complete)) => {}
-                Some(Reply::Ack(_, status)) => return Ok(status),
-                _ => return Err(DriverError::Timeout(format!("part {number} of {count} of the upload"))),
+        id: Id,
+        windows: &[Vec<u8>],
+    ) -> Result<Option<Status>, DriverError> {
+        let (mut sent, total) = (0, windows.iter().map(Vec::len).sum());
+        for (index, window) in windows.iter().enumerate() {
+            let last = index + 1 == windows.len();
+            self.send(session, window).await?;
+            let timeout = self.replies.timeout(id.0, FLASH_TIMEOUT);
+            let timeout = if last { timeout } else { timeout.max(FIRST_REPLY_TIMEOUT) };
+            // "Send the next" is no answer to the last window, unless nothing better follows it.
+            let mut asked_for_more = false;
+            let fits = |reply: &Reply| {
+                let premature = last && matches!(reply, Reply::Ack(_, Status::Accepted));
+                asked_for_more |= premature;
+                !premature
+            };
+            let status = match self.answer(session, id, timeout, fits).await? {
+                // To a live frame, that status means that the picture is whole.
+                Some(Reply::Ack(LIVE_FRAME, Status::NoSpace)) => Some(Status::Complete),
+                Some(Reply::Ack(_, status)) => Some(status),
+                _ if self.replies.confirms(id.0) => return Ok(None),
+                _ => asked_for_more.then_some(Status::Accepted),
+            };
+            sent += window.len();
+            let says_no = matches!(status, Some(Status::Refused | Status::NoSpace));
+            if windows.len() > 1 && !says_no {
+                session.report_progress(sent, total);
             }
-            if count > 1 {
-                session.report_progress(total.min(number * usize::from(panel.window())), total);
+            if last || says_no {
+                return Ok(status);
             }
         }
-        Ok(Status::Complete)
+        Ok(None)
     }
 
     async fn send(&mut self, session: &mut Session, message: &[u8]) -> Result<(), DriverError> {
@@ -139,25 +188,35 @@ impl Exchange {
             tokio::time::sleep(ECHO_TIME).await;
             session.drain()?;
         }
-        Ok(session.link.send(Endpoint::short(protocol::WRITE), message, PACING).await?)
+        Ok(self.writer.send(session, Endpoint::short(protocol::WRITE), message).await?)
     }
 
     async fn answer(
         &mut self,
         session: &mut Session,
         id: Id,
-        patience: Duration,
-        fits: impl Fn(&Reply) -> bool + Send + Sync,
+        timeout: Duration,
+        mut fits: impl FnMut(&Reply) -> bool + Send,
     ) -> Result<Option<Reply>, DriverError> {
+        let in_doubt = self.replies.is_overdue(id.0);
         let pick = |incoming: &Incoming| {
-            let reply = Reply::decode(&incoming.bytes).filter(|reply| reply.id() == id && fits(reply));
-            if reply.is_none() {
-                self.overhear(incoming);
-            }
-            reply
+            self.replies.note_life();
+            let reply = Reply::decode(&incoming.bytes)?;
+            let wanted = reply.id() == id && fits(&reply);
+            self.echoes |= !wanted && Some(reply.id()) == self.answered;
+            wanted.then_some(reply)
         };
-        let reply = session.reply(patience, pick).await?;
+        let reply = session.reply(timeout, pick).await?;
         self.answered = reply.map(Reply::id);
+        if reply.is_some() {
+            self.replies.note_reply(id.0);
+        } else {
+            self.replies.note_miss(id.0);
+        }
+        if in_doubt {
+            // If that was the earlier message's answer, this one's is still to come.
+            self.replies.note_overdue(id.0);
+        }
         Ok(reply)
     }
 }

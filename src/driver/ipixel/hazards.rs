@@ -5,9 +5,10 @@
 //! | The content in [`TEXT`] | Refused, or drawn as a GIF |
 //! | A GIF over a text slot | `slots` deletes the slot first |
 //! | A deletion or a short command while a program loads | `slots` halts the list first |
+//! | Uploads that pile up in slot 0x65 | `models` chooses slot 0 |
 //! | A firmware update | `protocol` cannot encode one |
 
-use super::{Model, SQUARE_32, WIDE_64X16, WIDE_64X20};
+use super::Model;
 use crate::command::{Code, Problem};
 use crate::protocol::ipixel::{Effect, PanelType, Version};
 
@@ -26,7 +27,9 @@ struct Hazard {
 
 const TEXT: [Hazard; 3] = [
     Hazard {
-        applies: |style, model| matches!(style.effect, Effect::Up | Effect::Down) && !rolls_text(model),
+        applies: |style, model| {
+            matches!(style.effect, Effect::Up | Effect::Down) && !model.quirks().rolls_text
+        },
         message: "text that rolls up or down boot-loops any panel but a 32x32; use another mode",
     },
     Hazard {
@@ -45,10 +48,6 @@ pub fn check(style: Style, model: Model) -> Result<(), Problem> {
     hazard.map_or(Ok(()), |hazard| Err(Problem::new(Code::Unsafe, hazard.message)))
 }
 
-pub fn rolls_text(model: Model) -> bool {
-    model.reported == Some(SQUARE_32)
-}
-
 /// A configured size does not make the panel any taller.
 pub fn rows(model: Model) -> u16 {
     let own = model.reported.and_then(PanelType::size);
@@ -56,12 +55,7 @@ pub fn rows(model: Model) -> u16 {
 }
 
 fn takes_variable_glyphs(model: Model) -> bool {
-    match model.kind() {
-        Some(SQUARE_32 | WIDE_64X20) => false,
-        // Others have sent them to a 64x16, a 48x24 and a 64x32.
-        Some(WIDE_64X16 | PanelType(0x89 | 0x8a)) => true,
-        _ => model.mcu.is_some_and(Version::takes_variable_glyphs),
-    }
+    model.quirks().variable_glyphs.unwrap_or(model.mcu.is_some_and(Version::takes_variable_glyphs))
 }
 
 pub fn prefers_variable_glyphs(model: Model) -> bool {

@@ -12,7 +12,7 @@ use crate::render::page::Page;
 use crate::render::text::{self, Bitmap};
 use crate::render::{Canvas, Frame, Painter, Panel, Picture, Rgb, Size, media};
 
-const DEFAULT_SPEED: u8 = 80;
+pub const DEFAULT_SPEED: u8 = 80;
 const SHORTEST_GLYPH: u8 = 6;
 const JPEG_QUALITY: u8 = 95;
 /// How long each screenful of rolling text stands still.
@@ -25,20 +25,22 @@ pub fn file(
     warnings: &mut Vec<String>,
 ) -> Result<File, Problem> {
     let Marquee { page, motion } = marquee;
-    let effect = effect(motion.mode.unwrap_or(Mode::Left))?;
+    let usual_mode = if page.is_right_to_left() { Mode::Right } else { Mode::Left };
+    let effect = effect(motion.mode.unwrap_or(usual_mode))?;
     let speed = motion.speed.map_or(DEFAULT_SPEED, |speed| speed.0);
     let characters = page.characters();
     if characters.len() > Text::MOST_GLYPHS {
         let message = format!("the text has {} characters, and the panel takes 500", characters.len());
         return Err(Problem::new(Code::Limit, message));
     }
-    if matches!(effect, Effect::Up | Effect::Down) && !hazards::rolls_text(model) {
+    if matches!(effect, Effect::Up | Effect::Down) && !model.quirks().rolls_text {
         let rendered = painter.page(page, Canvas { size: model.size, panel: Panel::Led })?;
         warnings.extend(rendered.warnings);
-        return File::of(&rolled(&rendered.picture, effect, speed));
+        return File::of(&rolled(&rendered.picture, effect, speed), model);
     }
     let style = style(effect, motion.glyph_height, model)?;
-    let mut glyphs = pictures(page, style.height, painter, warnings)?;
+    let picture_height = model.quirks().picture_glyph.filter(|&side| u16::from(side) <= hazards::rows(model));
+    let mut glyphs = pictures(page, picture_height.unwrap_or(style.height), painter, warnings)?;
     // Square cells double the letters' width, so that a short word fills the panel.
     let square_length = (glyphs.len() + characters.len()) * usize::from(style.height);
     let stretch =
@@ -103,9 +105,15 @@ fn alignment(page: &Page) -> (Align, Align) {
     (across, Align::Center)
 }
 
-fn glyph(character: char, Rgb(color): Rgb, style: Style, stretch: bool) -> Glyph {
+/// A character of scrolling text, as `file` sends it at this height.
+pub fn scrolling_bitmap(character: char, height: u8, model: Model) -> Bitmap {
+    let style = Style { effect: Effect::Left, height, variable: hazards::prefers_variable_glyphs(model) };
+    bitmap(character, style, false)
+}
+
+fn bitmap(character: char, style: Style, stretch: bool) -> Bitmap {
     let height = u16::from(style.height);
-    let bitmap = match character {
+    match character {
         _ if style.variable => text::proportional(character, height),
         _ if text::is_wide(character) => text::cell(character, height, height),
         _ if stretch => {
@@ -113,7 +121,11 @@ fn glyph(character: char, Rgb(color): Rgb, style: Style, stretch: bool) -> Glyph
             Bitmap { width: height, height, bits: bits.collect() }
         }
         _ => text::cell(character, height / 2, height),
-    };
+    }
+}
+
+fn glyph(character: char, Rgb(color): Rgb, style: Style, stretch: bool) -> Glyph {
+    let bitmap = bitmap(character, style, stretch);
     let (size, lit) = ((bitmap.width as u8, style.height), bitmap.bits);
     if style.variable { Glyph::Variable { color, size, lit } } else { Glyph::Fixed { color, size, lit } }
 }
@@ -137,7 +149,7 @@ fn pictures(
         Page { image: page.image.clone(), ..plain.clone() },
     ];
     let glyphs = parts.iter().filter(|&part| *part != plain).map(|part| {
-        let side = [64, 32, 24, 16].into_iter().find(|&side| side <= height);
+        let side = [64, 32, 24, 20, 16].into_iter().find(|&side| side <= height);
         let side =
             side.ok_or_else(|| Problem::invalid("an icon or image needs a glyph_height of 16 or more"))?;
         let rendered =

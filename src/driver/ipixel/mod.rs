@@ -1,62 +1,56 @@
 //! iPixel Color panels.
 
 mod exchange;
+mod handshake;
 mod hazards;
 mod lettering;
+mod models;
 mod plan;
 mod slots;
 
 use std::time::Duration;
 
 use async_trait::async_trait;
+pub use handshake::announcement;
+pub use models::{Stills, safe_stills};
+use serde_json::Value;
 use tokio::time::Instant;
 
 use self::exchange::Exchange;
+use self::models::Model;
 use self::plan::{File, Plan};
 use self::slots::Slots;
-use super::{Cost, Delivery, Driver, DriverError, Outcome, Profile, Session};
+use super::own_text::GLYPH_HEIGHT;
+use super::panel_clock::PanelClock;
+use super::replies::Learned;
+use super::writes::Writer;
+use super::{Cost, Delivery, Driver, DriverError, Outcome, OwnText, Profile, ScrollingText, Session, Writes};
 use crate::command::{Code, DeviceCommand, DeviceCommandKind, DeviceEvent, Problem};
 use crate::link::{Endpoint, Incoming};
-use crate::protocol::ipixel::{
-    self as protocol, Command, DiyMode, EncodeError, PanelType, Password, Reply, Status, Version,
-};
+use crate::protocol::ipixel::{self as protocol, Command, DiyMode, EncodeError, Password, Reply, Status};
 use crate::render::{Frame, Painter, Panel, Picture, Rotation, Size};
 use crate::task::blocking;
 
-const SQUARE_32: PanelType = PanelType(0x81);
-const WIDE_64X16: PanelType = PanelType(0x83);
-const WIDE_64X20: PanelType = PanelType(0x85);
-/// Some panels miss the first request for their size.
-const INFO_TRIES: usize = 3;
-const INFO_TIMEOUT: Duration = Duration::from_secs(2);
 const RESCUE_TRIES: usize = 8;
 const RESCUE_TIMEOUT: Duration = Duration::from_millis(250);
 /// A panel takes between four and five uploads a second.
 const FRAME_GAP: Duration = Duration::from_millis(200);
 
-/// What is known of the panel.
 #[derive(Clone, Copy)]
-struct Model {
-    size: Size,
-    /// As the panel itself has said. Risky content needs this, and not only a configured size.
-    reported: Option<PanelType>,
-    mcu: Option<Version>,
-}
-
-impl Model {
-    fn kind(self) -> Option<PanelType> {
-        self.reported.or(PanelType::of_size(self.size.width, self.size.height))
-    }
-
-    fn last_clock_style(self) -> u8 {
-        if self.kind() == Some(SQUARE_32) { 9 } else { 8 }
-    }
+pub struct Settings {
+    /// Overrides what the panel says.
+    pub size: Option<Size>,
+    pub password: Option<Password>,
+    pub writes: Writes,
+    pub stills: Stills,
+    pub scrolling_text: ScrollingText,
 }
 
 /// What the bridge last put on the screen, as far as later commands depend on it.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, PartialEq)]
 enum Screen {
-    Clock,
+    /// With the command that showed it, which also set the date.
+    Clock(Command),
     Drawing,
     Other,
 }
@@ -64,7 +58,7 @@ enum Screen {
 #[derive(Clone)]
 pub struct Ipixel {
     profile: Profile,
-    configured_size: Option<Size>,
+    settings: Settings,
     model: Option<Model>,
     password: Option<Password>,
     locked: bool,
@@ -73,13 +67,14 @@ pub struct Ipixel {
     screen: Screen,
     /// Setting the time would light it.
     dark: bool,
-    /// The next full hour, when a change to or from summer time may fall.
-    time_due: Option<Instant>,
+    /// `None` until the time has been set.
+    clock: Option<PanelClock>,
 }
 
 impl Ipixel {
-    pub fn new(size: Option<Size>, password: Option<Password>) -> Self {
+    pub fn new(settings: Settings) -> Self {
         use DeviceCommandKind as Kind;
+        let Settings { size, password, stills, .. } = settings;
         let mut profile = Profile::new("iPixel Color", size, Panel::Led);
         profile.commands = vec![
             Kind::Clock,
@@ -101,76 +96,25 @@ impl Ipixel {
         ];
         profile.features.flash = true;
         profile.features.clock_styles = (1..=8).collect();
-        (profile.power, profile.brightness, profile.frame_gap) = (true, true, Some(FRAME_GAP));
+        profile.power = true;
+        profile.brightness = true;
+        profile.frame_gap = (!stills.writes_flash()).then_some(FRAME_GAP);
         Self {
             profile,
-            configured_size: size,
-            model: size.map(|size| Model { size, reported: None, mcu: None }),
+            settings,
+            model: size.map(|size| Model { size, reported: None, mcu: None, stills }),
             password,
             locked: false,
-            exchange: Exchange::default(),
+            exchange: Exchange::new(Writer::new(settings.writes)),
             slots: Slots::default(),
             screen: Screen::Other,
             dark: false,
-            time_due: None,
+            clock: None,
         }
     }
 
     fn model(&self) -> Result<Model, Problem> {
         self.model.ok_or_else(|| Problem::new(Code::Disconnected, "the panel has not yet said its size"))
-    }
-
-    /// Returns the panel's type and whether it is locked; `None` where it never answers.
-    async fn set_time(&mut self, session: &mut Session) -> Result<Option<(PanelType, bool)>, DriverError> {
-        for _ in 0..INFO_TRIES {
-            let now = session.painter.clock.now();
-            let [hour, minute, second] = [now.hour(), now.minute(), now.second()].map(|part| part as u8);
-            let into_hour = u64::from(minute) * 60 + u64::from(second);
-            self.time_due = Some(Instant::now() + Duration::from_secs(3600 - into_hour));
-            let request = Command::SetTime { hour, minute, second };
-            if let Some(Reply::Info { panel, locked }) =
-                self.exchange.ask(session, &request, INFO_TIMEOUT).await?
-            {
-                return Ok(Some((panel, locked)));
-            }
-        }
-        Ok(None)
-    }
-
-    async fn read_versions(&mut self, session: &mut Session) -> Result<Option<Version>, DriverError> {
-        let reply = self.exchange.ask(session, &Command::GetVersions, INFO_TIMEOUT).await?;
-        let Some(Reply::Versions { mcu, radio }) = reply else { return Ok(None) };
-        self.profile.firmware = Some(mcu.to_string());
-        self.profile.details.insert("radio_firmware".into(), radio.to_string().into());
-        Ok(Some(mcu))
-    }
-
-    fn learn(&mut self, reported: Option<PanelType>, mcu: Option<Version>) -> Result<(), DriverError> {
-        let own_size = reported.and_then(PanelType::size).map(|(width, height)| Size::new(width, height));
-        let size = self.configured_size.or(own_size).ok_or_else(|| {
-            let cause = match reported {
-                Some(PanelType(code)) => format!("the panel is of the unknown type {code:#04x}"),
-                None => "the panel did not say its size".into(),
-            };
-            DriverError::refused(format!("{cause}; give it a `size` in the configuration, such as 96x16"))
-        })?;
-        if let Some(own_size) = own_size.filter(|&own_size| own_size != size) {
-            tracing::warn!(
-                "the panel says it is {own_size}, not {size}; if it stays black, remove its `size`"
-            );
-        }
-        let model = Model { size, reported, mcu };
-        self.model = Some(model);
-        self.profile.size = Some(size);
-        self.profile.model = format!("iPixel Color {size}");
-        self.profile.features.clock_styles = (1..=model.last_clock_style()).collect();
-        // What the values do has been seen only on these two.
-        self.profile.rotations = match reported {
-            Some(SQUARE_32) => &[Rotation::None, Rotation::Quarter, Rotation::Half, Rotation::ThreeQuarters],
-            Some(WIDE_64X16) => &[Rotation::None, Rotation::Half],
-            _ => &[],
-        };
-        Ok(())
     }
 
     fn ensure_unlocked(&self) -> Result<(), DriverError> {
@@ -211,10 +155,11 @@ impl Ipixel {
         Ok(())
     }
 
-    async fn sync_time(&mut self, session: &mut Session) -> Outcome {
-        self.halt_unfinished_program(session).await?;
-        let answered = self.set_time(session).await?.is_some();
-        Ok(if answered { Delivery::Confirmed } else { Delivery::Sent })
+    async fn enter_drawing(&mut self, session: &mut Session) -> Result<(), DriverError> {
+        if self.screen != Screen::Drawing {
+            self.command(session, &Command::Diy(DiyMode::Enter)).await?;
+        }
+        self.change_screen(session, Screen::Drawing).await
     }
 
     /// A boot-looping panel listens only for a moment, so nothing is sent ahead of the cure.
@@ -234,10 +179,10 @@ impl Ipixel {
         match plan {
             Plan::Face(command) => {
                 let screen = match command {
-                    Command::Clock { .. } => Screen::Clock,
+                    Command::Clock { .. } => Screen::Clock(command.clone()),
                     _ => Screen::Other,
                 };
-                if screen == Screen::Clock && self.time_due.is_some_and(|due| due <= Instant::now()) {
+                if screen != Screen::Other && self.needs_time(session, true) {
                     self.sync_time(session).await?;
                 }
                 self.change_screen(session, screen).await?;
@@ -250,10 +195,7 @@ impl Ipixel {
                 Ok(delivery)
             }
             Plan::Pixels(commands) => {
-                if self.screen != Screen::Drawing {
-                    self.command(session, &Command::Diy(DiyMode::Enter)).await?;
-                }
-                self.change_screen(session, Screen::Drawing).await?;
+                self.enter_drawing(session).await?;
                 for command in &commands {
                     self.command(session, command).await?;
                 }
@@ -272,11 +214,7 @@ impl Ipixel {
             }
             Plan::RemovePassword(password) => self.command(session, &Command::RemovePassword(password)).await,
             Plan::SyncTime => self.sync_time(session).await,
-            Plan::Ping => {
-                self.halt_unfinished_program(session).await?;
-                let answer = self.read_versions(session).await?;
-                answer.map(|_| Delivery::Confirmed).ok_or_else(|| DriverError::Timeout("the ping".into()))
-            }
+            Plan::Ping => self.ping(session).await,
             Plan::Reset => {
                 let delivery = self.command(session, &Command::EraseAll).await?;
                 self.slots.note_all_erased();
@@ -293,47 +231,48 @@ impl Driver for Ipixel {
     }
 
     async fn handshake(&mut self, session: &mut Session) -> Result<(), DriverError> {
-        if !session.link.peer().has(Endpoint::short(protocol::WRITE)) {
-            return Err(DriverError::refused("this is not an iPixel panel; check its `type` and `address`"));
-        }
-        (self.exchange, self.screen, self.dark) = (Exchange::default(), Screen::Other, false);
-        self.slots.note_new_connection();
-        session.link.subscribe(Endpoint::short(protocol::NOTIFY)).await?;
-        let info = self.set_time(session).await?;
-        let reported = info.map(|(panel, _)| panel).or(self.model.and_then(|model| model.reported));
-        self.set_locked(info.is_some_and(|(_, locked)| locked));
-        if let Some(password) = self.password.filter(|_| self.locked || info.is_none()) {
-            match self.unlock(session, password).await {
-                // The link stays up, so that the right password can be sent over it.
-                Err(DriverError::Failed(_)) => tracing::warn!("the panel refused the configured `password`"),
-                outcome => _ = outcome?,
-            }
-        }
-        let mcu = self.read_versions(session).await?;
-        self.learn(reported, mcu)
+        self.connect(session).await
     }
 
     async fn show(&mut self, session: &mut Session, frame: &Frame, _exact: bool) -> Outcome {
+        let model = self.model()?;
+        if model.route() == Stills::Live {
+            return self.show_live(session, frame).await;
+        }
         let frame = frame.clone();
-        let file = blocking(move || File::still(&frame)).await?;
+        let file = blocking(move || File::still(&frame, model)).await?;
         self.show_file(session, &file).await
     }
 
     fn store_cost(&self, picture: &Picture, _painter: &Painter) -> Result<Option<Cost>, Problem> {
-        if !picture.is_animated() {
+        let model = self.model()?;
+        let has_live_frames = self.profile.frame_gap.is_some();
+        if has_live_frames && !(picture.is_animated() && model.quirks().takes_files) {
             return Ok(None);
         }
         if File::may_be_too_large(picture) {
-            File::of(picture)?;
+            File::of(picture, model)?;
         }
+        let still_first = has_live_frames && picture.scrolls();
         // Panels play GIFs far larger than their RAM, so even slot 0 is taken to wear the flash.
-        Ok(Some(Cost { flash_writes: 1, takes_screen: true, ..Cost::default() }))
+        Ok(Some(Cost { flash_writes: 1, takes_screen: true, still_first, ..Cost::default() }))
     }
 
     async fn store(&mut self, session: &mut Session, picture: &Picture) -> Outcome {
-        let picture = picture.clone();
-        let file = blocking(move || File::of(&picture)).await??;
+        let (picture, model) = (picture.clone(), self.model()?);
+        let file = blocking(move || File::of(&picture, model)).await??;
         self.show_file(session, &file).await
+    }
+
+    fn own_text(&self, picture: &Picture) -> Option<OwnText> {
+        let model = self.model?;
+        let quirks = model.quirks();
+        let is_safe = quirks.takes_files && hazards::rows(model) >= GLYPH_HEIGHT.into();
+        if !is_safe || !self.settings.scrolling_text.uses_panel(quirks.text_is_tested) {
+            return None;
+        }
+        let glyph = |character| lettering::scrolling_bitmap(character, GLYPH_HEIGHT, model);
+        OwnText::of(picture, lettering::DEFAULT_SPEED, Cost::default(), glyph)
     }
 
     async fn set_power(&mut self, session: &mut Session, on: bool) -> Outcome {
@@ -348,13 +287,7 @@ impl Driver for Ipixel {
     }
 
     async fn set_rotation(&mut self, session: &mut Session, rotation: Rotation) -> Outcome {
-        let value = match rotation {
-            Rotation::None => 0,
-            Rotation::Half if self.model()?.reported == Some(WIDE_64X16) => 1,
-            Rotation::ThreeQuarters => 1,
-            Rotation::Half => 2,
-            Rotation::Quarter => 3,
-        };
+        let value = self.profile.rotations.iter().position(|&own| own == rotation).unwrap_or_default() as u8;
         self.dark = false;
         self.command(session, &Command::Orientation(value)).await
     }
@@ -386,12 +319,23 @@ impl Driver for Ipixel {
         Vec::new()
     }
 
+    fn save_state(&self) -> Option<Value> {
+        let (writes, confirms) = (self.exchange.writer.learned, self.exchange.replies.confirmed_kinds());
+        Learned { writes, confirms, ..Learned::default() }.save()
+    }
+
+    fn restore_state(&mut self, state: &Value) {
+        let Learned { writes, confirms, .. } = Learned::restore(state);
+        self.exchange.writer.learned = writes;
+        confirms.into_iter().for_each(|kind| self.exchange.replies.note_confirmed(kind));
+    }
+
     fn upkeep_at(&self) -> Option<Instant> {
-        self.time_due.filter(|_| self.screen == Screen::Clock && !self.dark)
+        self.clock.filter(|_| !self.dark && !self.locked).map(|clock| clock.next_check())
     }
 
     async fn upkeep(&mut self, session: &mut Session) -> Result<(), DriverError> {
-        self.sync_time(session).await.map(drop)
+        self.keep_time(session).await
     }
 }
 

@@ -1,11 +1,13 @@
 //! From a command's payload to what must be sent. Checking a command and running it share this.
 
+use jiff::ZonedDateTime;
+
 use super::slots::Slots;
-use super::{Model, WIDE_64X16, lettering};
+use super::{Model, Stills, lettering};
 use crate::command::device::{self, Marquee, Mirror, PasswordAction};
 use crate::command::{Code, DeviceCommand, Problem};
 use crate::driver::Cost;
-use crate::protocol::ipixel::{Command, Content, DiyMode, Password, SLOTS, TimerAction, Version};
+use crate::protocol::ipixel::{Command, Content, DiyMode, Password, SLOTS, TimerAction};
 use crate::render::{Canvas, Frame, Painter, Panel, Picture, Size, media};
 
 /// Bytes. The most that a panel has been seen to play, of its 4 MiB of flash.
@@ -17,13 +19,25 @@ pub struct File {
 }
 
 impl File {
-    pub fn still(frame: &Frame) -> Self {
-        Self { content: Content::Png, bytes: media::tight_png(frame) }
+    /// In the format that the panel is known to show.
+    pub fn still(frame: &Frame, model: Model) -> Self {
+        match model.route() {
+            Stills::Gif => Self { content: Content::Gif, bytes: media::gif(&Picture::still(frame.clone())) },
+            _ => Self::plain_still(frame, model),
+        }
     }
 
-    pub fn of(picture: &Picture) -> Result<Self, Problem> {
+    /// Never a GIF, so it can replace text and writes no flash.
+    pub fn plain_still(frame: &Frame, model: Model) -> Self {
+        match model.route() {
+            Stills::Rgb => Self { content: Content::Rgb, bytes: frame.bytes().to_vec() },
+            _ => Self { content: Content::Png, bytes: media::tight_png(frame) },
+        }
+    }
+
+    pub fn of(picture: &Picture, model: Model) -> Result<Self, Problem> {
         if !picture.is_animated() {
-            return Ok(Self::still(&picture.frame(0)));
+            return Ok(Self::still(&picture.frame(0), model));
         }
         let bytes = media::gif(picture);
         check_length(bytes.len())?;
@@ -161,23 +175,18 @@ impl Planner<'_> {
     }
 
     fn clock(&mut self, face: &device::ClockFace) -> Result<Plan, Problem> {
-        let (style, last) = (face.style.unwrap_or(1), self.model.last_clock_style());
+        let (style, last) = (face.style.unwrap_or(1), self.model.quirks().last_clock_style);
         if !(1..=last).contains(&style) {
             return Err(Problem::invalid(format!("style must be from 1 to {last}, not {style}")));
         }
         self.ignore(face.color.is_some(), "color");
-        let today = self.painter.clock.now();
-        Ok(Plan::Face(Command::Clock {
-            style,
-            hour24: face.hour24.unwrap_or(true),
-            show_date: face.date,
-            date: [today.year().rem_euclid(100) as u8, today.month() as u8, today.day() as u8],
-            weekday: today.weekday().to_monday_one_offset() as u8,
-        }))
+        let hour24 = face.hour24.unwrap_or(true);
+        let command = Command::Clock { style, hour24, show_date: face.date, date: [0; 3], weekday: 0 };
+        Ok(Plan::Face(dated(command, &self.painter.clock.now())))
     }
 
     fn counter(&mut self, command: Command) -> Plan {
-        if (self.model.reported, self.model.mcu) == (Some(WIDE_64X16), Some(Version(14, 2))) {
+        if !self.model.quirks().has_counters {
             self.warnings.push("a 64x16 with firmware 14.02 is known to ignore this; use set/text".into());
         }
         Plan::Face(command)
@@ -187,7 +196,7 @@ impl Planner<'_> {
         self.ignore(rhythm.sensitivity.is_some(), "sensitivity");
         let style = rhythm.style.unwrap_or(0);
         match (&rhythm.levels, rhythm.frame) {
-            _ if rhythm.stop => Ok(Plan::Show(File::still(&Frame::black(self.model.size)))),
+            _ if rhythm.stop => Ok(Plan::Show(File::still(&Frame::black(self.model.size), self.model))),
             (Some(given), None) if (1..=11).contains(&given.len()) => {
                 let level = |band| given.get(band).map_or(0, |level: &device::Percent| u16::from(level.0));
                 let levels = std::array::from_fn(|band| ((level(band) * 15 + 50) / 100) as u8);
@@ -200,6 +209,12 @@ impl Planner<'_> {
 
     /// `as_text` has the panel animate even an item that names no mode.
     fn item(&mut self, item: &Marquee, as_text: bool) -> Result<File, Problem> {
+        if !self.model.quirks().takes_files {
+            return Err(Problem::new(
+                Code::Unsupported,
+                "this firmware takes only live frames; use set/show",
+            ));
+        }
         let motion = &item.motion;
         self.ignore(motion.border, "border");
         self.ignore(motion.flash, "flash");
@@ -210,7 +225,7 @@ impl Planner<'_> {
         }
         let rendered = self.painter.page(&item.page, Canvas { size: self.model.size, panel: Panel::Led })?;
         self.warnings.extend(rendered.warnings);
-        File::of(&rendered.picture)
+        File::of(&rendered.picture, self.model)
     }
 
     fn program(&mut self, items: &[Marquee], as_text: bool) -> Result<Program, Problem> {
@@ -238,6 +253,15 @@ impl Planner<'_> {
         }
         Ok(program)
     }
+}
+
+/// Puts today's date into a clock command.
+pub fn dated(mut command: Command, today: &ZonedDateTime) -> Command {
+    if let Command::Clock { date, weekday, .. } = &mut command {
+        *date = [today.year().rem_euclid(100) as u8, today.month() as u8, today.day() as u8];
+        *weekday = today.weekday().to_monday_one_offset() as u8;
+    }
+    command
 }
 
 /// Without repeats.

@@ -1,9 +1,12 @@
 //! Slots and the program list, in the one order that the firmware survives.
 
 use super::plan::{File, Program};
-use super::{Ipixel, Screen};
+use super::{Ipixel, Screen, Stills};
+use crate::command::Problem;
 use crate::driver::{Delivery, DriverError, Outcome, Session};
-use crate::protocol::ipixel::{Command, Content, LIVE_SLOT, PanelType, SLOTS};
+use crate::protocol::ipixel::{
+    self as protocol, Command, Content, LIVE_FRAME, LIVE_SLOT, PanelType, SHOW_SLOT, SLOTS,
+};
 use crate::render::Frame;
 use crate::task::blocking;
 
@@ -60,7 +63,15 @@ impl Ipixel {
             // Slot 0 cannot be deleted, so its text gives way to a PNG first.
             self.blank(session).await?;
         }
-        self.upload(session, file, LIVE_SLOT).await
+        let in_show_slot = file.content == Content::Png && self.model()?.route() == Stills::Slot;
+        self.upload(session, file, if in_show_slot { SHOW_SLOT } else { LIVE_SLOT }).await
+    }
+
+    /// Outside the drawing mode a live frame is acknowledged, and not shown.
+    pub(super) async fn show_live(&mut self, session: &mut Session, frame: &Frame) -> Outcome {
+        self.enter_drawing(session).await?;
+        let windows: Vec<_> = protocol::live_frame(frame.bytes()).map_err(Problem::from)?.collect();
+        self.exchange.upload(session, LIVE_FRAME, &windows, false).await
     }
 
     pub(super) async fn load_program(&mut self, session: &mut Session, program: &Program) -> Outcome {
@@ -78,13 +89,14 @@ impl Ipixel {
         self.halt_unfinished_program(session).await?;
         self.slots.list = List::Unfinished;
         self.exchange.command(session, &Command::List(program.slots(|_| true))).await?;
+        let mut weakest = Delivery::Confirmed;
         for (slot, file) in &program.items {
-            self.upload(session, file, *slot).await?;
+            weakest = weakest.max(self.upload(session, file, *slot).await?);
         }
         self.slots.list = List::Closed;
         self.slots.last_program = program.slots(|_| true);
         self.slots.fingerprint = Some(program.fingerprint());
-        Ok(Delivery::Confirmed)
+        Ok(weakest)
     }
 
     pub(super) async fn play(&mut self, session: &mut Session, slots: Vec<u8>) -> Outcome {
@@ -117,8 +129,8 @@ impl Ipixel {
 
     /// Any upload to slot 0 also halts the list.
     async fn blank(&mut self, session: &mut Session) -> Outcome {
-        let size = self.model()?.size;
-        let black = blocking(move || File::still(&Frame::black(size))).await?;
+        let model = self.model()?;
+        let black = blocking(move || File::plain_still(&Frame::black(model.size), model)).await?;
         self.upload(session, &black, LIVE_SLOT).await
     }
 
@@ -128,9 +140,17 @@ impl Ipixel {
         // The text may arrive even where its ACK does not.
         self.slots.live_text |= is_text && slot == LIVE_SLOT;
         let panel = self.model()?.kind().unwrap_or(PanelType(u8::MAX));
-        let delivery = self.exchange.upload(session, file, slot, panel).await?;
+        let windows =
+            protocol::upload(file.content, slot, &file.bytes, panel.window()).map_err(Problem::from)?;
+        let windows: Vec<_> = windows.collect();
+        // While a program loads, the panel takes nothing but uploads.
+        let in_program = self.slots.list == List::Unfinished;
+        let delivery = self.exchange.upload(session, file.content.id(), &windows, in_program).await?;
+        if !SLOTS.contains(&slot) {
+            self.slots.list = List::Closed;
+        }
         if slot == LIVE_SLOT {
-            (self.slots.list, self.slots.live_text) = (List::Closed, is_text);
+            self.slots.live_text = is_text;
         }
         Ok(delivery)
     }

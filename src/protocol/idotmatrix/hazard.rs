@@ -25,4 +25,7 @@ pub enum Hazard {
     /// Send 8-bit RGB of the panel's size.
     #[error("a PNG that is not truecolour, or not the panel's size, comes out garbled")]
     IrregularPng,
+    /// Send stills as [`Upload::Show`](super::Upload::Show) to a panel that will also get GIFs.
+    #[error("a 64x64 that is sent a GIF after the drawing mode needs a reset, and can reboot")]
+    GifAfterDrawing,
 }

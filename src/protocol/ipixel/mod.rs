@@ -16,7 +16,7 @@ pub use command::{Command, DiyMode, Password, TimerAction};
 pub use panel::{Announcement, PanelType, Version};
 pub use reply::{Reply, Status};
 pub use text::{Align, Effect, Glyph, Text};
-pub use upload::{Content, upload};
+pub use upload::{Content, LIVE_FRAME, live_frame, upload};
 
 /// The 16-bit UUID of the GATT service. It is not advertised.
 pub const SERVICE: u16 = 0x00fa;
@@ -32,6 +32,8 @@ pub const COMPANY: u16 = 0x5254;
 pub const SLOTS: std::ops::RangeInclusive<u8> = 1..=100;
 /// An upload to this slot shows at once, halts the program list, and is lost at power-off.
 pub const LIVE_SLOT: u8 = 0;
+/// An upload to this slot shows at once on most panels. With firmware 15.22 it joins the earlier ones.
+pub const SHOW_SLOT: u8 = 0x65;
 
 /// The two bytes that say what a message is. A reply repeats them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

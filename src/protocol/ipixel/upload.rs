@@ -14,13 +14,15 @@ pub enum Content {
     Gif,
     /// An encoded [`Text`](super::Text).
     Text,
+    /// Red, green and blue for each pixel, row by row. It spoils two pixels on a 96x16.
+    Rgb,
 }
 
 impl Content {
     /// What the ACKs of its windows carry.
     pub fn id(self) -> Id {
         Id(match self {
-            Self::Png => [0x02, 0x00],
+            Self::Png | Self::Rgb => [0x02, 0x00],
             Self::Gif => [0x03, 0x00],
             Self::Text => [0x00, 0x01],
         })
@@ -39,6 +41,18 @@ pub fn upload(
     within("a window's length", window, 1, MAX_WINDOW)?;
     let header = Header { content, slot, length: file.len() as u32, checksum: crc32fast::hash(file) };
     Ok(file.chunks(window.into()).enumerate().map(move |(index, data)| header.window(index == 0, data)))
+}
+
+/// What the ACKs of a [`live_frame`] carry. Status 1 asks for the next window, and 2 says that the frame is whole.
+pub const LIVE_FRAME: Id = Id([0x00, 0x00]);
+
+/// The messages that show a frame of raw RGB in the drawing mode. It has no checksum, and is not stored.
+pub fn live_frame(pixels: &[u8]) -> Result<impl ExactSizeIterator<Item = Vec<u8>>, EncodeError> {
+    within("a frame's length", pixels.len(), 1, u32::MAX as usize)?;
+    let length = (pixels.len() as u32).to_le_bytes();
+    Ok(pixels.chunks(MAX_WINDOW).enumerate().map(move |(index, data)| {
+        message(LIVE_FRAME, &[&[if index == 0 { 0 } else { 2 }], &length[..], data].concat())
+    }))
 }
 
 /// What every window repeats. Length and checksum are the whole file's.

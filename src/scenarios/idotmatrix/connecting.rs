@@ -144,15 +144,17 @@ async fn a_power_cut_is_followed_by_the_time_and_the_picture() {
 async fn the_time_is_set_again_daily_and_when_the_clocks_change() {
     let bench = panel().await;
     bench.wait(86_400.0).await;
-    assert_eq!(bench.wire(), ["0b0001801a061702151634"]);
+    assert_eq!(bench.wire(), ["0b0001801a061702151633"]);
 
-    let (mut driver, mut session, _sim) = replies::connected("2026-10-25T01:30:00+02:00[+02:00]").await;
+    let (mut driver, mut session, sim) = replies::connected("2026-10-25T02:59:30+02:00[+02:00]").await;
     let zone = jiff::tz::TimeZone::posix("CET-1CEST,M3.5.0,M10.5.0/3").unwrap();
-    let start = session.painter.clock.now().with_time_zone(zone);
-    session.painter.clock = crate::clock::Clock::starting_at(&start);
-    driver.upkeep(&mut session).await.unwrap();
-    let wait = driver.upkeep_at().unwrap() - tokio::time::Instant::now();
-    assert_eq!(wait.as_secs() / 60, 90);
+    session.painter.clock = session.painter.clock.in_zone(zone);
+    sim.record_messages();
+    for _ in 0..5 {
+        crate::clock::sleep_until(driver.upkeep_at()).await;
+        driver.upkeep(&mut session).await.unwrap();
+    }
+    assert_eq!(sim.record_messages(), [[11, 0, 0x01, 0x80, 26, 10, 25, 7, 2, 0, 10]]);
 }
 
 #[tokio::test(start_paused = true)]
@@ -203,6 +205,8 @@ fn bad_options_are_named_without_repeating_a_password() {
         (json!({"password": "98765"}), "password"),
         (json!({"locate_key": "+4522a5b7a6e492c08090a9d8d2a23f8"}), "locate_key"),
         (json!({"write_mode": "fast"}), "write_mode"),
+        (json!({"write_size": 5}), "write_size"),
+        (json!({"stills": "bmp"}), "stills"),
     ] {
         let setup = Setup { size: None, address: None, simulated: true, options };
         let error = (catalogue::family("idotmatrix").unwrap().build)(&setup).err().unwrap();

@@ -2,6 +2,7 @@
 
 mod connecting;
 mod features;
+mod oddities;
 mod pictures;
 mod replies;
 mod simulator;
@@ -15,6 +16,7 @@ use serde_json::{Value, json};
 use super::Bench;
 use crate::command::{Ack, AckStatus, Code};
 use crate::render::{Frame, Picture, Rgb, Size, media};
+use crate::sim::RefusedWrites;
 use crate::sim::idotmatrix::{Model, Panel};
 
 const SIZE: Size = Size::new(32, 32);

@@ -9,7 +9,7 @@ fn weight(wire: &[String]) -> usize {
 #[tokio::test(start_paused = true)]
 async fn stills_arrive_exactly_at_every_size_without_touching_flash() {
     for size in ["16x16", "32x8", "32x32", "64x64", "48x24", "32x16", "64x16", "64x8", "96x16"] {
-        let bench = panel_of(size).await;
+        let bench = Bench::new(json!({"type": "idotmatrix", "size": size, "stills": "png"})).await;
         let flash_writes = bench.sim.record().flash_writes;
         for seed in 0..2 {
             let frame = noise(size.parse().unwrap(), seed);
@@ -28,7 +28,7 @@ async fn a_still_of_several_blocks_arrives_in_either_write_mode() {
     for mode in ["with_response", "without_response"] {
         let bench = Bench::new(json!({"type": "idotmatrix", "size": "64x64", "write_mode": mode})).await;
         assert_confirmed(bench.send("image", media::quick_png(&frame)).await);
-        assert_eq!((bench.wire().len(), bench.sim.screen()), (5, frame.clone()));
+        assert_eq!((bench.wire().len(), bench.sim.screen()), (4, frame.clone()));
     }
 }
 
@@ -84,7 +84,7 @@ async fn a_frame_that_goes_unanswered_after_pixels_is_sent_again_on_the_same_lin
     bench.wait(1.0).await;
     change_model(&bench, |model| model.unanswered.clear());
     assert_confirmed(acks.last().await);
-    assert_eq!(opcodes(&bench.wire())[2..], ["0000", "0480", "0000"]);
+    assert_eq!(opcodes(&bench.wire())[2..], ["0000", "0180", "0000"]);
     assert_eq!(bench.sim.record().connects, 1);
 }
 
@@ -206,7 +206,12 @@ async fn a_gif_every_ten_seconds_is_held_back_and_a_silent_panel_is_reported() {
 async fn a_panel_that_refuses_uploads_is_cured_by_a_reset_that_the_user_confirms() {
     let bench = panel().await;
     change_model(&bench, |model| model.refuses_uploads = true);
-    assert_problem(&bench.send("image", gif(2, 1)).await, AckStatus::Failed, Code::Refused, "`reset`");
+    assert_problem(
+        &bench.send("image", gif(2, 1)).await,
+        AckStatus::Failed,
+        Code::Refused,
+        "`pixelbridge probe`",
+    );
     assert_eq!(bench.send("reset", "{}").await.status, AckStatus::Rejected);
     assert_eq!(opcodes(&bench.wire()), ["0100", "0100"]);
 

@@ -78,10 +78,12 @@ async fn a_repeated_reply_does_not_confirm_the_next_message() {
             });
             sim.faults(|faults| faults.lose_writes = 100);
         }
-        assert!(
-            matches!(outcomes[..], [Ok(Delivery::Confirmed), Err(DriverError::Timeout(_))]),
-            "{kind}: {outcomes:?}"
-        );
+        let second = if kind == "scoreboard" {
+            outcomes[1] == Ok(Delivery::Sent)
+        } else {
+            matches!(outcomes[1], Err(DriverError::Timeout(_)))
+        };
+        assert!(outcomes[0] == Ok(Delivery::Confirmed) && second, "{kind}: {outcomes:?}");
     }
 }
 

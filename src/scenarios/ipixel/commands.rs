@@ -62,7 +62,8 @@ async fn the_clock_has_the_local_time_after_every_reconnect_and_each_hour() {
     assert!(sent[0] == "0180" && sent.contains(&"0601".into()), "{sent:?}");
     assert_eq!(caption(&bench).unwrap(), "21:24");
     bench.wait(3600.0).await;
-    assert_eq!(bench.wire(), ["0800018016000000"]);
+    assert_eq!(ids(&bench), ["0180"]);
+    assert_eq!(caption(&bench).unwrap(), "22:24");
 }
 
 #[tokio::test(start_paused = true)]

@@ -2,6 +2,7 @@
 
 mod commands;
 mod marquee;
+mod oddities;
 mod programs;
 
 use std::time::Duration;
@@ -96,6 +97,7 @@ async fn a_missed_size_request_is_repeated_and_the_size_never_guessed() {
         move |panel: &mut Panel| {
             *panel = Panel::new(Size::new(96, 16));
             panel.quirks.missed_info_requests = requests;
+            panel.quirks.anonymous = true;
         }
     };
     let bench = prepared(json!({}), missing(1)).await;

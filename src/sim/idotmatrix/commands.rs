@@ -45,7 +45,7 @@ impl Panel {
             (0x01, []) => self.send_info(self.model.info_on_request, out),
             (0x01, &[_, month, day, weekday @ 1..=7, hour, minute, second]) => {
                 self.memory.clock = Some(WallClock::set(month, day, weekday, [hour, minute, second]));
-                self.send_info(self.model.info_on_time, out)
+                if self.model.emulator { ACCEPTED } else { self.send_info(self.model.info_on_time, out) }
             }
             (0x02, &[enabled, from_hour, from_minute, to_hour, to_minute, brightness]) => {
                 let minute = |hour, minute| u16::from(hour) * 60 + u16::from(minute);
@@ -59,6 +59,7 @@ impl Panel {
                 ACCEPTED
             }
             (0x04, &[percent @ 5..=100]) => save(&mut self.flash.dimming, 100 - percent, out),
+            (0x04, &[101..=255]) if self.model.emulator => save(&mut self.flash.dimming, 0, out),
             (0x06, &[flipped]) => save(&mut self.flash.flipped, flipped != 0, out),
             (0x07, &[flags]) => save(&mut self.flash.schedule_on, flags & 1 != 0, out),
             (0x08, &[action @ 0..=3, minutes @ ..60, seconds @ ..60]) => {
@@ -97,9 +98,11 @@ impl Panel {
                 }
                 self.memory.drawing = match mode {
                     1 => Some(Frame::black(self.size)),
+                    2 if self.model.emulator => Some(before),
                     3 => Some(before),
                     _ => None,
                 };
+                self.memory.has_drawn |= self.memory.drawing.is_some();
                 ACCEPTED
             }
             (0x05, &[mirror, red, green, blue, ref points @ ..]) => {
@@ -169,7 +172,7 @@ impl Panel {
     }
 
     fn send_info(&self, willing: bool, out: &mut Reaction) -> Option<u8> {
-        if willing {
+        if willing && !self.model.silent {
             let protected = u8::from(self.flash.password.is_some());
             out.reply(self.endpoints()[1], [9, 0, 0x01, 0x80, 4, 10, 1, self.model.screen_type, protected]);
         }

@@ -15,7 +15,7 @@ use tokio::time::Instant;
 
 use self::scene::{Appointment, Scene, Stopwatch, WallClock};
 use self::uploads::{Stored, Transfer, Update};
-use super::{Device, Reaction};
+use super::{Device, Reaction, RefusedWrites};
 use crate::link::{Advertisement, Characteristic, Endpoint, LinkError, Peer};
 use crate::protocol::idotmatrix::{Hazard, LOCATE_KEY};
 use crate::render::{Frame, Rgb, Rotation, Size};
@@ -49,6 +49,18 @@ pub struct Model {
     pub refuses_uploads: bool,
     /// It answers nothing until it is unplugged.
     pub stalled: bool,
+    /// It carries out everything, and answers nothing.
+    pub silent: bool,
+    pub refused_writes: RefusedWrites,
+    /// The status that ends an upload which has worked, in place of the usual one.
+    pub final_status: Option<u8>,
+    /// The opcodes of the uploads that it acknowledges and does not show.
+    pub ignored_uploads: Vec<[u8; 2]>,
+    /// It acknowledges a PNG, and shows black.
+    pub shows_no_png: bool,
+    /// It is the emulator for WLED: it answers the time with a plain ACK, takes an impossible
+    /// brightness for 100%, and enters the drawing mode when told to leave it and keep the picture.
+    pub emulator: bool,
 }
 
 /// What survives a power cut.
@@ -93,6 +105,8 @@ struct Memory {
     scene_since: Option<Instant>,
     /// The picture of the drawing mode, which hides the scene.
     drawing: Option<Frame>,
+    /// Whether it has been in the drawing mode since it started.
+    has_drawn: bool,
     clock: Option<WallClock>,
     countdown: (Duration, Stopwatch),
     stopwatch: Stopwatch,
@@ -147,6 +161,12 @@ impl Panel {
             storage: 1 << 20,
             refuses_uploads: false,
             stalled: false,
+            silent: false,
+            refused_writes: RefusedWrites::default(),
+            final_status: None,
+            ignored_uploads: Vec::new(),
+            shows_no_png: false,
+            emulator: false,
         };
         let (flash, memory, connection) = Default::default();
         Self { model, size, flash, memory, connection, build: "TR2306R007-10".into() }
@@ -162,7 +182,7 @@ impl Panel {
     }
 
     fn answer(&self, opcode: [u8; 2], status: u8, out: &mut Reaction) {
-        if !self.model.unanswered.contains(&opcode) {
+        if !self.model.silent && !self.model.unanswered.contains(&opcode) {
             out.reply(self.endpoints()[1], [5, 0, opcode[0], opcode[1], status]);
         }
     }
@@ -185,7 +205,7 @@ impl Panel {
         out.hazard(hazard.to_string());
         match hazard {
             Hazard::TooManyPixels | Hazard::GifFlood => self.model.stalled = true,
-            Hazard::WrongGlyphCount => {
+            Hazard::WrongGlyphCount | Hazard::GifAfterDrawing => {
                 self.power_cycle();
                 out.disconnect = true;
             }
@@ -267,6 +287,9 @@ impl Device for Panel {
         if endpoint != self.endpoints()[0] && !updating {
             return Err(LinkError::Refused(WRITE_NOT_PERMITTED));
         }
+        if !self.model.refused_writes.takes(bytes, with_response)? {
+            return Ok(());
+        }
         let hasty =
             self.connection.last_write.replace(Instant::now()).is_some_and(|last| last.elapsed() < SAFE_GAP);
         if self.model.stalled || (hasty && !with_response && !self.connection.inbox.is_empty()) {
@@ -317,6 +340,11 @@ impl Device for Panel {
 impl Panel {
     pub fn joint_mode(&self) -> Option<u8> {
         self.flash.joint_mode
+    }
+
+    /// Percent.
+    pub fn brightness(&self) -> u8 {
+        100 - self.flash.dimming
     }
 
     pub fn slots(&self) -> Vec<u8> {

@@ -7,7 +7,7 @@ use tokio::time::Instant;
 use super::scene::{Appointment, Scene};
 use super::{Panel, REPLY_DELAY, UPDATE_NOTIFY, glyphs, media};
 use crate::protocol::idotmatrix::Hazard;
-use crate::render::Picture;
+use crate::render::{Frame, Picture, Size};
 use crate::sim::Reaction;
 
 const FRAME: [u8; 2] = [0x00, 0x00];
@@ -81,6 +81,7 @@ impl Panel {
     pub(super) fn block(&mut self, opcode: [u8; 2], body: &[u8], out: &mut Reaction) {
         let Some((header, first, data)) = parse(opcode, body) else { return };
         let status = match (opcode, self.take_block(header, first, data, out)) {
+            (_, COMPLETE) if self.model.final_status.is_some() => self.model.final_status.unwrap_or(COMPLETE),
             (FRAME, NEXT) => 2,
             (FRAME, COMPLETE) => 1,
             // A frame has no status that means failure.
@@ -102,6 +103,10 @@ impl Panel {
         if first {
             self.interrupt_transfer(out);
             if self.locked() || (self.model.refuses_uploads && header.opcode != FRAME) {
+                return NOT_READY;
+            }
+            if header.opcode == GIF && self.memory.has_drawn && self.size == Size::new(64, 64) {
+                self.suffer(Hazard::GifAfterDrawing, out);
                 return NOT_READY;
             }
             if header.length > self.model.storage {
@@ -131,6 +136,7 @@ impl Panel {
             return NOT_READY;
         }
         match self.decode(&header, &payload) {
+            Ok(_) if self.model.ignored_uploads.contains(&header.opcode) => {}
             Ok(scene) => self.keep(&header, scene, out),
             Err(hazard) => self.suffer(hazard, out),
         }
@@ -158,6 +164,9 @@ impl Panel {
         };
         match kind {
             1 => media::gif(payload, self.size).map(Scene::Picture),
+            2 if self.model.shows_no_png && payload.starts_with(b"\x89PNG") => {
+                Ok(Scene::Picture(Picture::still(Frame::black(self.size))))
+            }
             2 => media::still(payload, self.size).map(|frame| Scene::Picture(Picture::still(frame))),
             _ => glyphs::Text::parse(payload, self.size.height < 16 && header.opcode != SCHEDULE)
                 .map(Scene::Text),

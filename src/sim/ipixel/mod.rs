@@ -13,7 +13,7 @@ use tokio::time::Instant;
 
 use self::screen::{Mode, Timer};
 use self::storage::Storage;
-use super::{Device, Reaction};
+use super::{Device, Reaction, RefusedWrites};
 use crate::link::{Advertisement, Characteristic, Endpoint, LinkError, Peer};
 use crate::protocol::ipixel::PanelType;
 use crate::render::{Frame, Rgb, Rotation, Size};
@@ -26,6 +26,8 @@ const WIDE_64X16: u8 = 0x83;
 const WIDE_64X20: u8 = 0x85;
 const ERASE_ALL: [u8; 2] = [0x03, 0x80];
 const MAX_MESSAGE_LEN: usize = 15 + 12_288;
+/// A write without response that follows another sooner than this can be lost.
+const SAFE_GAP: Duration = Duration::from_millis(20);
 
 /// What decides which content a panel survives.
 #[derive(Clone, Copy)]
@@ -49,6 +51,17 @@ pub struct Quirks {
     pub boot_loop: Option<u32>,
     /// How long each answer takes.
     pub delay: Duration,
+    /// The ids of the messages that it carries out without an answer.
+    pub unanswered: Vec<[u8; 2]>,
+    /// It advertises no manufacturer data.
+    pub anonymous: bool,
+    pub refused_writes: RefusedWrites,
+    /// The status that ends an upload which has worked, in place of the usual one.
+    pub final_status: Option<u8>,
+    /// It acknowledges a PNG, and shows black.
+    pub shows_no_png: bool,
+    /// It acknowledges an upload to slot 0, and does not show it.
+    pub ignores_slot_0: bool,
 }
 
 pub struct Panel {
@@ -58,6 +71,9 @@ pub struct Panel {
     pub password: Option<[u8; 3]>,
     unlocked: bool,
     inbox: Vec<u8>,
+    last_write: Option<Instant>,
+    /// The windows of a live frame so far.
+    live_frame: Vec<u8>,
     last_answer: Vec<u8>,
     storage: Storage,
     mode: Mode,
@@ -87,6 +103,8 @@ impl Panel {
             password: None,
             unlocked: false,
             inbox: Vec::new(),
+            last_write: None,
+            live_frame: Vec::new(),
             last_answer: Vec::new(),
             storage: Storage::default(),
             mode: Mode::Stored,
@@ -128,7 +146,10 @@ impl Panel {
                 self.unlocked.into()
             }
             _ if self.password.is_some() && !self.unlocked && self.quirks.boot_loop.is_none() => 0,
+            // The open firmware lists none of these uploads.
+            _ if is_upload && self.model.mcu[0] >= 99 => return None,
             _ if is_upload => self.upload(id, arguments, out),
+            ([0x00, 0x00], _) => self.take_live_frame(arguments),
             _ if self.draw(id, arguments, out) => return None,
             _ => self.set(id, arguments, out).into(),
         };
@@ -243,7 +264,10 @@ impl Device for Panel {
         Some(Peer {
             advertisement: Advertisement {
                 name: Some("LED_BLE_00000002".into()),
-                manufacturer_data: [(0x5254, vec![0, 0x72, 0, 7, 4, 0, self.model.code])].into(),
+                manufacturer_data: (!self.quirks.anonymous)
+                    .then(|| (0x5254, vec![0, 0x72, 0, 7, 4, 0, self.model.code]))
+                    .into_iter()
+                    .collect(),
                 services: Vec::new(),
                 rssi: Some(-58),
             },
@@ -273,8 +297,12 @@ impl Device for Panel {
         if bytes.len() > 512 {
             return Err(LinkError::Refused(0x0d));
         }
-        if !with_response {
-            out.hazard("a write without response, which loses data");
+        if !self.quirks.refused_writes.takes(bytes, with_response)? {
+            return Ok(());
+        }
+        let hasty = self.last_write.replace(Instant::now()).is_some_and(|last| last.elapsed() < SAFE_GAP);
+        if hasty && !with_response && !self.inbox.is_empty() {
+            out.hazard("writes without response and without a pause, which lose data");
         }
         self.inbox.extend(bytes);
         while let [low, high, first, second, ..] = self.inbox[..] {
@@ -294,7 +322,8 @@ impl Device for Panel {
                 out.disconnect = true;
                 break;
             }
-            if let Some(answer) = self.take(id, &message[4..], out).filter(|_| !self.quirks.silent) {
+            let answers = !self.quirks.silent && !self.quirks.unanswered.contains(&id);
+            if let Some(answer) = self.take(id, &message[4..], out).filter(|_| answers) {
                 self.last_answer = [&[answer.len() as u8 + 4, 0], &id, &answer[..]].concat();
                 out.reply(NOTIFY, self.last_answer.clone());
                 out.delay = self.quirks.delay;

@@ -12,6 +12,8 @@ const REFUSED: u8 = 0;
 const NEXT: u8 = 1;
 const NO_SPACE: u8 = 2;
 const COMPLETE: u8 = 3;
+const FRAME_COMPLETE: u8 = 2;
+const SHOW_SLOT: u8 = 0x65;
 const FLASH_BYTES: u32 = 4 << 20;
 /// A guess: no source has measured how long a still item of a program stays.
 const SHORTEST_TURN: Duration = Duration::from_secs(5);
@@ -120,22 +122,52 @@ impl Panel {
         }
         self.storage.last_header = Some(header);
         let item = match id {
+            [0x02, 0x00] if !file.starts_with(b"\x89PNG") => Frame::from_bytes(self.model.size, &file)
+                .map(|frame| Item::Picture(Picture::still(frame)))
+                .ok_or_else(|| "raw pixels that are not the panel's size".to_owned()),
+            [0x02, 0x00] if self.quirks.shows_no_png => {
+                Ok(Item::Picture(Picture::still(Frame::black(self.model.size))))
+            }
             [0x02, 0x00] => files::png(&file, self.model.size).map(Item::Picture),
             [0x03, 0x00] => files::gif(&file, self.model.size).map(Item::Picture),
             _ => Text::parse(&file, self.model).map(Item::Text),
         };
         match item {
+            Ok(_) if slot == 0 && self.quirks.ignores_slot_0 => {}
+            Ok(_) if slot == SHOW_SLOT && self.model.mcu == [15, 22] => {
+                out.hazard("an upload to slot 0x65, where this firmware piles them up");
+            }
             Ok(item) => self.keep(item, id == [0x03, 0x00], slot, out),
             Err(hazard) => out.hazard(hazard),
         }
-        COMPLETE
+        self.quirks.final_status.unwrap_or(COMPLETE)
+    }
+
+    /// Takes one window of a live frame. Outside the drawing mode it asks for more, and shows nothing.
+    pub(super) fn take_live_frame(&mut self, arguments: &[u8]) -> u8 {
+        let Some((&[flag, length @ ..], data)) = arguments.split_first_chunk::<5>() else { return REFUSED };
+        if flag == 0 {
+            self.live_frame.clear();
+        }
+        self.live_frame.extend(data);
+        if self.live_frame.len() < u32::from_le_bytes(length) as usize {
+            return NEXT;
+        }
+        match Frame::from_bytes(self.model.size, &std::mem::take(&mut self.live_frame)) {
+            None => REFUSED,
+            Some(_) if !matches!(self.mode, Mode::Drawing(_)) => NEXT,
+            Some(frame) => {
+                self.enter(Mode::Drawing(frame));
+                self.quirks.final_status.unwrap_or(FRAME_COMPLETE)
+            }
+        }
     }
 
     fn keep(&mut self, item: Item, is_gif: bool, slot: u8, out: &mut Reaction) {
         let storage = &mut self.storage;
         let stored = (1..=100).contains(&slot);
         // A GIF can be far larger than the panel's RAM, so it must reach flash whatever its slot.
-        out.flash_writes += u32::from(stored || is_gif);
+        out.flash_writes += u32::from(stored || is_gif || slot == SHOW_SLOT);
         let replaced = if stored { storage.slots.insert(slot, item) } else { storage.live.replace(item) };
         if is_gif && matches!(replaced, Some(Item::Text(_))) {
             out.hazard("a GIF was written over a text slot");

@@ -68,7 +68,7 @@ impl Text {
         let (phase, page) = (steps % (2 * width), steps / (2 * width) % ((length + width - 1) / width));
         let left = match self.effect {
             1 => width - (steps + width) % (length + width),
-            2 => (steps + length) % (length + width) - length,
+            2 => (steps + width) % (length + width) - length,
             _ => left - page * width,
         };
         let rolled = (steps + height) % (2 * height) - height;
