@@ -11,6 +11,7 @@ mod matrix_v4;
 mod media;
 mod modules;
 mod mqtt;
+mod own_text;
 mod pages;
 mod radio;
 pub mod reference;
