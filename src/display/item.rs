@@ -11,7 +11,7 @@ use super::Source;
 use super::downloads::Download;
 use crate::clock::Now;
 use crate::command::{Problem, Seconds, Timing};
-use crate::driver::Cost;
+use crate::driver::{Cost, OwnText};
 use crate::render::media::ImageSource;
 use crate::render::{Canvas, Picture};
 
@@ -46,6 +46,8 @@ pub struct Drawing {
     pub picture: Option<Picture>,
     /// Of storing the picture on the device, or of the command.
     pub cost: Option<Cost>,
+    /// The same picture through the device's own text engine, which takes far fewer bytes.
+    pub own_text: Option<Arc<OwnText>>,
     pub warnings: Vec<String>,
     /// Why it could not be drawn. The picture is then black.
     pub error: Option<Problem>,

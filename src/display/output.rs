@@ -1,7 +1,7 @@
 //! What the bridge does to a picture in place of the device.
 
 use crate::render::page::{Indicator, with_indicators};
-use crate::render::{Canvas, Panel, Picture, Rotation};
+use crate::render::{Canvas, Panel, Picture, Rgb, Rotation, Size};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Output {
@@ -21,6 +21,16 @@ impl Output {
         } else {
             with_indicators(picture, canvas, &self.indicators)
         }
+    }
+
+    /// Whether it changes nothing but colours, which is all that a device's own text can follow.
+    pub fn only_recolors(&self) -> bool {
+        self.rotation == Rotation::None && self.indicators == [None; 3]
+    }
+
+    /// A colour as the device is sent it.
+    pub fn corrected_color(&self, color: Rgb, panel: Panel) -> Rgb {
+        self.corrected(&Picture::filled(Size::new(1, 1), color), panel).frame(0).get(0, 0)
     }
 
     /// The picture as the device is sent it.

@@ -140,6 +140,7 @@ impl RenderContext {
         if self.format.is_some() {
             drawing.cost =
                 self.driver.store_cost(&output::turned(&picture, self.host_rotation), &self.painter)?;
+            drawing.own_text = self.driver.own_text(&picture).map(Arc::new);
         }
         Ok(Drawing {
             blank: lacks_picture && is_one_color(&picture),

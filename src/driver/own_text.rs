@@ -6,8 +6,8 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::Cost;
-use crate::command::Percent;
 use crate::command::device::{Marquee, Mode, Motion};
+use crate::command::{DeviceCommand, Percent};
 use crate::render::page::Page;
 use crate::render::text::{Align, Bitmap};
 use crate::render::{Frame, Picture, Rgb, Scene, Size};
@@ -44,8 +44,7 @@ impl ScrollingText {
 /// A picture as the panel's text engine would show it.
 #[derive(Clone, Debug)]
 pub struct OwnText {
-    /// The `marquee` command that shows it.
-    pub marquee: Marquee,
+    pub(super) marquee: Marquee,
     /// What the panel then shows.
     pub look: Picture,
     pub cost: Cost,
@@ -57,7 +56,7 @@ impl OwnText {
         let (page, size) = (picture.page()?, picture.size());
         let plain = Page {
             text: page.text.clone(),
-            color: page.color,
+            color: Some(page.ink()),
             background: page.background,
             ..Page::default()
         };
@@ -95,6 +94,17 @@ impl OwnText {
         }
         let look = Picture::new(Scroll { size, columns, background, rightwards });
         Some(Self { marquee: Marquee { page: plain, motion }, look, cost })
+    }
+
+    /// The command that shows it, with each colour passed through `correct`.
+    pub fn command(&self, correct: impl Fn(Rgb) -> Rgb) -> DeviceCommand {
+        let mut marquee = self.marquee.clone();
+        let page = &mut marquee.page;
+        let spans = page.text.iter_mut().flat_map(|text| &mut text.0).map(|span| &mut span.color);
+        for color in spans.chain([&mut page.color, &mut page.background]) {
+            *color = color.map(&correct);
+        }
+        DeviceCommand::Marquee(Box::new(marquee))
     }
 }
 

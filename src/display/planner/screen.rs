@@ -12,7 +12,7 @@ use crate::display::item::Item;
 use crate::display::source::Source;
 use crate::display::target::ScreenKey;
 use crate::display::worker::Job;
-use crate::driver::{Cost, FlashPolicy};
+use crate::driver::{Cost, FlashPolicy, OwnText};
 use crate::render::{Canvas, Frame, Panel, Picture, Transition};
 
 /// With frames further apart than this, scrolling text cannot be read.
@@ -107,15 +107,37 @@ impl Planner<'_> {
     }
 
     fn picture_job(&mut self, content: &Content, picture: Picture, cost: Option<Cost>) -> Option<ScreenJob> {
-        let Some(frame_gap) = self.device.profile().frame_gap else {
-            let cost = cost.unwrap_or(Cost { flash_writes: 1, ..Cost::default() });
+        let profile = self.device.profile();
+        let (budget, policy) = (&self.device.budget, self.target.flash);
+        let may_store = profile.frame_gap.is_none() || self.may_store(content);
+        let own_text = content.top.and_then(|(_, item)| item.drawing.as_ref()?.own_text.as_deref());
+        if let Some(text) = own_text
+            && may_store
+            && profile.live_only.is_none()
+            && content.key.output.only_recolors()
+            && budget.admit(&text.cost, policy, self.now).is_ok()
+        {
+            return self.own_text_job(content, text, cost.is_some_and(|cost| cost.still_first));
+        }
+        let one_write = Cost { flash_writes: 1, ..Cost::default() };
+        let Some(frame_gap) = profile.frame_gap else {
+            let cost = cost.unwrap_or(one_write);
             self.wait_for_budget(&cost)?;
             return Some(store_job(content, picture, cost));
         };
+        let is_stream = matches!(content.top, Some((_, Item { source: Source::Frame(_), .. })));
+        let cost = cost.or((profile.stores_stills && !is_stream).then_some(one_write));
         let mut warning = None;
-        if let Some(cost) = cost.as_ref().filter(|_| self.may_store(content)) {
-            let (budget, policy) = (&self.device.budget, self.target.flash);
+        if let Some(reason) = profile.live_only {
+            warning = (may_store && picture.is_animated())
+                .then(|| format!("shown without smooth motion, because {reason}"));
+        } else if let Some(cost) = cost.as_ref().filter(|_| may_store) {
             match budget.admit(cost, policy, self.now) {
+                // Live frames are this device's last resort, so only a wait until tomorrow is too long.
+                admitted if profile.stores_stills && !matches!(admitted, Err(OverBudget::Day { .. })) => {
+                    self.wait_for_budget(cost)?;
+                    return Some(store_job(content, picture, cost.clone()));
+                }
                 Ok(()) if picture.is_animated() => return self.animation_job(content, picture, cost),
                 // A still is as good when shown live, so it never waits for the gap.
                 Ok(()) if budget.gap_ends(cost, policy, self.now).is_none() => {
@@ -167,14 +189,40 @@ impl Planner<'_> {
 
     /// Stores an animation. Where that takes long, a still of it is shown first.
     fn animation_job(&mut self, content: &Content, picture: Picture, cost: &Cost) -> Option<ScreenJob> {
-        if cost.still_first && self.device.screen.as_ref().is_none_or(|screen| screen.key != content.key) {
-            let mut job = self.live_job(content, picture.stills().unwrap_or(picture), STAND_IN_GAP)?;
-            job.screen.playback = None;
-            job.screen.fidelity = Fidelity::FirstStill;
-            return Some(job);
+        if cost.still_first && !self.has_begun(content) {
+            return self.first_still_job(content, picture);
         }
         self.wait_for_budget(cost)?;
         Some(store_job(content, picture, cost.clone()))
+    }
+
+    /// Hands text to the device's own engine. If that has to wait for the flash, a still may go first.
+    fn own_text_job(&mut self, content: &Content, text: &OwnText, still_first: bool) -> Option<ScreenJob> {
+        let must_wait = self.device.budget.gap_ends(&text.cost, self.target.flash, self.now).is_some();
+        if still_first && must_wait && !self.has_begun(content) {
+            return self.first_still_job(content, content.top?.1.drawing.as_ref()?.picture.clone()?);
+        }
+        self.wait_for_budget(&text.cost)?;
+        let command = text.command(|color| content.key.output.corrected_color(color, content.canvas.panel));
+        let screen = content.on_screen(Subject::Stored(text.look.clone()));
+        Some(ScreenJob {
+            job: Job::Run(command),
+            screen: OnScreen { pass: Some(text.look.duration()), ..screen },
+            cost: text.cost.clone(),
+            frame_due: None,
+        })
+    }
+
+    /// Whether the device has been sent the content in some form.
+    fn has_begun(&self, content: &Content) -> bool {
+        self.device.screen.as_ref().is_some_and(|screen| screen.key == content.key)
+    }
+
+    fn first_still_job(&mut self, content: &Content, picture: Picture) -> Option<ScreenJob> {
+        let mut job = self.live_job(content, picture.stills().unwrap_or(picture), STAND_IN_GAP)?;
+        job.screen.playback = None;
+        job.screen.fidelity = Fidelity::FirstStill;
+        Some(job)
     }
 
     /// Shows a picture as live frames, at least `gap` apart.

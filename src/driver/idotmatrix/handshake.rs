@@ -92,9 +92,14 @@ impl IDotMatrix {
             self.read_screen_timeout(session).await?;
         }
         let size = self.size()?;
-        // One emulator, which sends no info when its time is set, enters the mode when told to keep the picture.
-        let how = if self.info_on_time { DrawingMode::LeaveKeeping } else { DrawingMode::Leave };
+        let how = self.gentle_leave();
         self.live.leave(&mut self.channel, session, size, how).await
+    }
+
+    /// Leaves the drawing mode and keeps its picture, where that is possible. One emulator, which
+    /// sends no info when its time is set, takes that request for entering the mode.
+    pub(super) fn gentle_leave(&self) -> DrawingMode {
+        if self.info_on_time { DrawingMode::LeaveKeeping } else { DrawingMode::Leave }
     }
 
     /// Sets the time, which most panels answer with their info. Some only answer when asked, some never.

@@ -33,6 +33,8 @@ pub struct Live {
     raw: bool,
     /// Whether the panel has been in the drawing mode since it was last reset.
     pub has_drawn: bool,
+    /// The user has left the mode in order to unplug the panel, so the next connection finds it fresh.
+    pub awaits_unplugging: bool,
     mode: Mode,
     /// What the drawing mode shows.
     frame: Option<Frame>,
@@ -51,6 +53,7 @@ impl Live {
 
     /// An earlier connection, even another run's, may have left the panel in the drawing mode.
     pub fn reconnected(&mut self) {
+        self.has_drawn &= !self.awaits_unplugging;
         self.forget(Mode::Unknown);
     }
 

@@ -72,7 +72,7 @@ const AFTER_RESET: Duration = Duration::from_secs(3);
 /// The vendor's app scrolls text at 98 to 100.
 const TEXT_SPEED: u8 = 100;
 const AFTER_DRAWING: &str = "this model can hang if it is sent a GIF after live frames, such as a clock's or a \
-    playlist's; to allow GIFs again, unplug it for a moment and then send {\"on\":false} to set/diy";
+    playlist's; to allow GIFs again, send {\"on\":false} to set/diy and then unplug it for a moment";
 
 #[derive(Clone, Copy)]
 pub struct Settings {
@@ -318,7 +318,10 @@ impl Driver for IDotMatrix {
         };
         let steps = vec![step];
         self.check_gifs(&steps)?;
-        self.live.leave(&mut self.channel, session, size, DrawingMode::Leave).await?;
+        // The picture stays up during the seconds that a GIF takes to arrive.
+        let is_upload = matches!(steps[..], [Step::Upload(..)]);
+        let how = if is_upload { self.gentle_leave() } else { DrawingMode::Leave };
+        self.live.leave(&mut self.channel, session, size, how).await?;
         self.carry_out(session, steps, "the colour").await
     }
 
@@ -390,9 +393,10 @@ impl Driver for IDotMatrix {
             }
             Action::Pixels(commands) => self.live.draw(&mut self.channel, session, &commands, size).await,
             Action::Drawing(mode) => {
-                // By leaving the mode in person, the user vouches that the panel has been unplugged.
-                self.live.has_drawn &= session.restoring;
-                self.live.switch(&mut self.channel, session, mode, size).await
+                let outcome = self.live.switch(&mut self.channel, session, mode, size).await;
+                let leaves = matches!(mode, DrawingMode::Leave | DrawingMode::LeaveKeeping);
+                self.live.awaits_unplugging = leaves && !session.restoring;
+                outcome
             }
             Action::Password(action, password) => self.password(session, action, password).await,
             Action::ReadScreenTimeout => {

@@ -185,7 +185,8 @@ impl Page {
         self.draw.retain_mut(|drawing| drawing.picture_mut().is_none_or(|image| keep(image)));
     }
 
-    fn ink(&self) -> Rgb {
+    /// The colour of text that names none.
+    pub fn ink(&self) -> Rgb {
         let light = self.background.is_some_and(|background| shapes::luma(background) > 160);
         self.color.unwrap_or(if light { Rgb::BLACK } else { Rgb::WHITE })
     }

@@ -169,3 +169,66 @@ fn a_64x64_is_never_offered_the_drawing_mode_before_a_gif() {
         assert_eq!(safe_stills(size), ["auto", "gif"]);
     }
 }
+
+const LARGE: Size = Size::new(64, 64);
+
+fn large_gif(seed: u64) -> Vec<u8> {
+    let frames = [seed, seed + 1].map(|seed| (noise(LARGE, seed), Duration::from_secs(60)));
+    media::gif(&Picture::animation(frames.into()).unwrap())
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_64x64_mixes_stills_and_gifs_without_the_drawing_mode_or_a_reset() {
+    let bench = panel_of("64x64").await;
+    for seed in 0..6 {
+        assert_confirmed(bench.send("text", format!("Hi {seed}")).await);
+        assert_confirmed(bench.send("image", large_gif(seed)).await);
+        assert_eq!(bench.sim.screen(), noise(LARGE, seed));
+    }
+    bench.send("clear", "").await;
+    assert_eq!(bench.sim.screen(), Frame::black(LARGE));
+    assert!(opcodes(&bench.wire()).iter().all(|opcode| ["0200", "0100"].contains(opcode)));
+    assert_eq!(bench.state()["flash_writes_today"], 13);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_clock_on_a_64x64_writes_no_flash_and_no_gif_follows_it_until_the_user_says_so() {
+    let bench = panel_of("64x64").await;
+    bench.send("show", r#"{"clock":true}"#).await;
+    let first = bench.sim.screen();
+    bench.wait(300.0).await;
+    assert!(bench.sim.screen() != first && bench.sim.record().flash_writes == 0);
+
+    bench.sim.drop_link();
+    let ack = bench.send("image", large_gif(1)).await;
+    assert!(ack.warnings[0].contains("set/diy"), "{ack:?}");
+    assert_eq!(bench.sim.screen(), noise(LARGE, 1));
+    let program = json!({"items": [{"text": "Hi", "blink": true}]}).to_string();
+    assert_problem(&bench.send("program", program).await, AckStatus::Rejected, Code::Unsafe, "set/diy");
+
+    bench.send("diy", r#"{"on":false}"#).await;
+    bench.sim.unplug();
+    bench.sim.plug_in();
+    bench.wait(10.0).await;
+    assert!(!opcodes(&bench.wire()).contains(&"0100"));
+    assert_confirmed(bench.send("image", large_gif(3)).await);
+    assert_eq!((opcodes(&bench.wire())[0], bench.sim.screen()), ("0100", noise(LARGE, 3)));
+}
+
+#[tokio::test(start_paused = true)]
+async fn connecting_leaves_the_power_and_the_brightness_alone() {
+    for silent in [false, true] {
+        let bench = unusual_panel(json!({}), |panel| panel.model.silent = silent).await;
+        bench.send("text", "Hi").await;
+        assert!(opcodes(&bench.wire()).iter().all(|opcode| !["0480", "0701", "0380"].contains(opcode)));
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_panel_has_the_right_time_within_a_minute_of_a_step_of_the_clock() {
+    let bench = panel().await;
+    bench.bridge.painter().clock.step(jiff::SignedDuration::from_hours(5));
+    bench.wait(60.0).await;
+    // Tuesday 2026-06-23 02:23:11.
+    assert_eq!(bench.wire(), ["0b0001801a06170202170b"]);
+}

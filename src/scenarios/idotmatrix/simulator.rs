@@ -67,6 +67,11 @@ async fn every_hazard_is_reported() {
         messages.iter().for_each(|message| drop(panel.send(message)));
         assert_eq!(panel.hazards, [hazard.to_string()]);
     }
+    let mut large = Bare { panel: Panel::new(Size::new(64, 64)), ..Bare::new() };
+    for message in [bytes(ENTER_DRAWING), bytes(LEAVE_DRAWING), show_gif(&gif(2, 0)).swap_remove(0)] {
+        large.send(&message);
+    }
+    assert_eq!(large.hazards, [Hazard::GifAfterDrawing.to_string()]);
 }
 
 #[tokio::test(start_paused = true)]

@@ -122,3 +122,9 @@ async fn a_gif_never_lands_on_text_in_slot_0() {
     confirmed(bench.send("image", noisy_gif(Size::new(64, 20), 2)).await);
     assert_eq!(ids(&bench), [PNG, GIF]);
 }
+
+#[tokio::test(start_paused = true)]
+async fn an_icon_on_a_64x20_is_a_glyph_of_20_pixels() {
+    let message = marquee(&bench("64x20").await, json!({"text": "Hi", "icon": "mdi:heart"})).await;
+    assert_eq!(message[FIRST_GLYPH], 0x0c);
+}

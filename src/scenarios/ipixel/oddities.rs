@@ -144,3 +144,18 @@ async fn the_open_firmware_gets_only_live_frames() {
     assert_eq!(problem(&bench.send("marquee", "Hi").await), (AckStatus::Rejected, Some(Code::Unsupported)));
     assert!(ids(&bench)[1..].iter().all(|id| id == "0000"));
 }
+
+#[tokio::test(start_paused = true)]
+async fn the_panel_has_the_right_time_and_date_within_a_minute_of_a_step_of_the_clock() {
+    let bench = bench("64x16").await;
+    bench.send("clock", r#"{"date":true}"#).await;
+    bench.bridge.painter().clock.step(jiff::SignedDuration::from_hours(5));
+    let mut captions = Vec::new();
+    bench.wait(30.0).await;
+    for _ in 0..3 {
+        captions.push(caption(&bench).unwrap());
+        bench.wait(5.0).await;
+    }
+    captions.sort();
+    assert_eq!(captions, ["02:23", "02:23", "06.23"]);
+}

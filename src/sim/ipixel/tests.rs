@@ -45,6 +45,8 @@ fn each_hazard_is_noticed() {
         (WIDE, vec![list.clone(), delete], "deleted"),
         (WIDE, vec![list, plain, dim], "while a program was loading"),
         (WIDE, vec![bytes("050001c000")], "firmware update"),
+        (WIDE, vec![file(Content::Rgb, 0, &[0; 30])], "not the panel's size"),
+        (Size::new(64, 20), vec![file(Content::Rgb, 0x65, &[0; 64 * 20 * 3])], "piles them up"),
     ] {
         let hazards = feed(&mut Panel::new(size), &messages).hazards;
         assert!(hazards.len() == 1 && hazards[0].contains(expected), "{expected}: {hazards:?}");
