@@ -104,7 +104,15 @@ impl PendingAcks {
     }
 
     /// Answers those with nothing left to wait for. `missing` is what the device still lacks.
-    pub fn settle(&mut self, missing: Aspects, connected: bool, layers: &Layers, now: Instant) {
+    /// `why_unseen` tells what keeps the content with a serial off the screen.
+    pub fn settle(
+        &mut self,
+        missing: Aspects,
+        connected: bool,
+        layers: &Layers,
+        why_unseen: impl Fn(u64) -> Vec<String>,
+        now: Instant,
+    ) {
         self.supersede(|Waiting { condition, .. }| {
             condition.needs.contains(Aspects::SCREEN)
                 && condition.item.is_some_and(|serial| layers.placement(serial) == Placement::Gone)
@@ -139,7 +147,11 @@ impl PendingAcks {
             }
             waiting.condition.needs = waiting.condition.needs.intersection(missing);
         }
-        for waiting in self.waiting.extract_if(.., |waiting| waiting.condition.needs == Aspects::NONE) {
+        for mut waiting in self.waiting.extract_if(.., |waiting| waiting.condition.needs == Aspects::NONE) {
+            // A later command may have covered it, or switched the display off, before it was sent.
+            if waiting.delivery == Delivery::Unneeded || waiting.partly_shown {
+                waiting.ack.warn(&waiting.condition.item.map(&why_unseen).unwrap_or_default());
+            }
             self.answers.push((waiting.ack, status_of(waiting.delivery), None));
         }
     }

@@ -211,7 +211,10 @@ impl Reconciler {
     fn settle(&mut self, target: &Target, now: &Now) {
         let under_way = self.device.in_flight.as_ref().map_or(Aspects::NONE, InFlightJob::aspect);
         let missing = target.missing(&self.desired, &self.device, now.instant) | under_way;
-        self.acks.settle(missing, self.device.link.connected, &self.desired.layers, now.instant);
+        let mut acks = std::mem::take(&mut self.acks);
+        let why_unseen = |serial| self.content_warnings(serial, target);
+        acks.settle(missing, self.device.link.connected, &self.desired.layers, why_unseen, now.instant);
+        self.acks = acks;
     }
 
     /// Fails the commands that have waited too long for the device.

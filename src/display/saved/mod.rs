@@ -104,7 +104,9 @@ impl Saved {
             live_pages: desired.live_pages.clone(),
             overrides: Some(desired.overrides.clone()),
             paused_on: playlist.paused_on.clone(),
-            screen_in_use: device.screen_in_use,
+            // A screen that was cleared is kept black too, where that costs no flash write.
+            screen_in_use: device.screen_in_use
+                || (desired.owns_screen && device.profile().frame_gap.is_some()),
             device: device.hardware.driver.save_state(),
         }
     }

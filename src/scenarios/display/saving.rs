@@ -192,3 +192,39 @@ async fn a_file_that_cannot_be_read_at_all_is_named_in_the_state() {
     bench.delivers("text", "Hi").await;
     assert!(bench.state()["load_error"].as_str().unwrap().contains("panel.json.damaged-1"));
 }
+
+/// The files were written by that release's own binary.
+#[tokio::test(start_paused = true)]
+async fn what_release_0_1_0_saved_opens_whole_and_survives_being_saved_again() {
+    let data = tempfile::tempdir().unwrap();
+    let folder = data.path().join("displays");
+    std::fs::create_dir(&folder).unwrap();
+    std::fs::write(folder.join("panel.json"), include_bytes!("fixtures/0.1.0/panel.json")).unwrap();
+    let picture = include_bytes!("fixtures/0.1.0/panel.27fdf477.picture");
+    std::fs::write(folder.join("panel.27fdf477.picture"), picture).unwrap();
+    let display = json!({
+        "type": "matrix-v4",
+        "quiet_hours": {"from": "01:00", "to": "02:00"},
+        "pages": {"edited": {"background": "red"}, "kept": {"text": "Kept"}},
+    });
+    let mut bench = Bench::stored(data.path(), display).await;
+    let expected = json!({
+        "brightness": 40, "rotation": 180, "paused": true, "page_duration": 7.0, "quiet_hours": false,
+        "pages": ["photo", "edited", "kept", "Küche"], "indicators": [false, true, false],
+        "showing": "content", "load_error": null,
+    });
+    for _ in 0..2 {
+        let state = bench.state();
+        for (key, value) in expected.as_object().unwrap() {
+            assert_eq!(&state[key], value, "{key}");
+        }
+        assert_eq!((bench.corner(), &state["strip"]["brightness"]), (BLUE, &json!(50)));
+        let page = json!(bench.display.page("Küche").unwrap());
+        assert_eq!([&page["text"][0]["text"], &page["repeat"]], [&json!("21.5°"), &json!(2)]);
+        bench.restart().await;
+    }
+    for (name, color) in [("photo", Rgb::WHITE), ("edited", GREEN)] {
+        bench.delivers("goto", name).await;
+        assert_eq!(bench.corner(), color);
+    }
+}

@@ -1,8 +1,11 @@
 //! Seeded storms of commands and faults, in virtual time, from the broker to the device and back.
 //!
+//! This one is about delivery. The one in `content` is about what the screen shows.
 //! `PIXELBRIDGE_SEEDS=0..10000` runs other seeds than the usual ones.
 
+mod content;
 mod ledger;
+mod model;
 
 use std::collections::HashMap;
 use std::future::ready;
@@ -22,6 +25,12 @@ use crate::sim::Faults;
 const STEPS: u32 = 24;
 
 type Files = HashMap<(Size, u32, bool), Bytes>;
+
+fn seeds() -> std::ops::Range<u64> {
+    let seeds = std::env::var("PIXELBRIDGE_SEEDS").unwrap_or("0..300".into());
+    let (first, end) = seeds.split_once("..").unwrap();
+    first.parse().unwrap()..end.parse().unwrap()
+}
 
 fn family(seed: u64) -> (&'static str, Size) {
     match seed % 4 {
@@ -197,10 +206,8 @@ async fn storm(seed: u64, files: &mut Files) {
 
 #[tokio::test(start_paused = true)]
 async fn nothing_is_lost_or_falsely_confirmed() {
-    let seeds = std::env::var("PIXELBRIDGE_SEEDS").unwrap_or("0..300".into());
-    let (first, end) = seeds.split_once("..").unwrap();
     let mut files = Files::new();
-    for seed in first.parse().unwrap()..end.parse().unwrap() {
+    for seed in seeds() {
         storm(seed, &mut files).await;
     }
 }
