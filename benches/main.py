@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 
 import conversion
 import daemon
+import entities
 import limits
 from report import Report
 
@@ -18,6 +19,7 @@ PARTS = {
     "latency": daemon.latency,
     "rest": daemon.at_rest,
     "scale": daemon.scale,
+    "entities": entities.measure,
     "limits": limits.measure,
 }
 

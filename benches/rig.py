@@ -110,7 +110,9 @@ class Matrix:
 
 
 @contextmanager
-def bridge(folder: Path, displays: Mapping[str, Mapping[str, object]]) -> Iterator[int]:
+def bridge(
+    folder: Path, displays: Mapping[str, Mapping[str, object]], more: Mapping[str, object] | None = None
+) -> Iterator[int]:
     """A fresh broker, and the bridge with every display online. Gives the bridge's process id."""
     settings = f"user root\nset_tcp_nodelay true\nlistener {BROKER[1]} {BROKER[0]}\nallow_anonymous true\n"
     (folder / "mosquitto.conf").write_text(settings)
@@ -120,6 +122,7 @@ def bridge(folder: Path, displays: Mapping[str, Mapping[str, object]]) -> Iterat
         "bluetooth": {"discover": False},
         "data_dir": str(folder / f"data-{time.monotonic_ns()}"),
         "displays": displays,
+        **(more or {}),
     }
     (folder / "bridge.yaml").write_text(json.dumps(config))
     with running(["mosquitto", "-c", folder / "mosquitto.conf"], folder / "mosquitto.log"):

@@ -1,6 +1,6 @@
 #!/bin/bash
 # Measures pixelbridge beside its peers, and prints the tables of docs/performance.md.
-# run.sh [bytes] [time] [latency] [rest] [scale] [limits] runs only those parts.
+# run.sh [bytes] [time] [latency] [rest] [scale] [entities] [limits] runs only those parts.
 build=${PIXELBRIDGE:+no}
 # shellcheck source=tests/support/env.sh
 source "$(dirname "$0")/../tests/support/env.sh"
@@ -32,5 +32,9 @@ fi
 if [ -z "$build" ]; then
   cargo build --profile dist --locked --manifest-path "$root/Cargo.toml" --target-dir "$root/target"
   PIXELBRIDGE=$root/target/dist/pixelbridge
+fi
+if [[ $# == 0 || " $* " == *" entities "* ]]; then
+  "$root/tests/homeassistant/install.sh" 2026.12.2
+  export HA_PYTHON=$PIXELBRIDGE_TEST_CACHE/ha-2026.12.2/bin/python
 fi
 isolated "$venv/bin/python" "$root/benches/main.py" "$@"

@@ -18,7 +18,6 @@ mod driver;
 #[cfg(any(fuzzing, test))]
 pub mod fuzzing;
 mod homeassistant;
-#[allow(dead_code, unused_imports, reason = "its users are about to land")]
 mod homeassistant_api;
 mod input;
 mod link;

@@ -2,6 +2,7 @@
 
 mod adoption;
 mod faults;
+mod home_assistant;
 mod nearby;
 mod settings;
 
@@ -11,6 +12,7 @@ use std::time::Duration;
 
 pub use faults::Fault;
 use futures_util::future::join_all;
+pub use home_assistant::{HomeAssistantState, HomeAssistantStatus};
 pub use nearby::Nearby;
 use serde_json::Value;
 pub use settings::BrokerChange;
@@ -55,6 +57,7 @@ struct State {
     /// Nearby displays that the demo made up.
     pretended: BTreeMap<Address, Nearby>,
     faults: Vec<Fault>,
+    home_assistant: HomeAssistantStatus,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -98,6 +101,7 @@ impl Bridge {
             nearby: BTreeMap::new(),
             pretended: BTreeMap::new(),
             faults,
+            home_assistant: HomeAssistantStatus::default(),
         };
         let config = watch::Sender::new(Arc::new(config));
         let bridge = Self(Arc::new(Shared {
@@ -184,7 +188,8 @@ impl Bridge {
             radios.reset_adapter = old_radios.reset_adapter;
         }
         self.lock().context.links.bluetooth.set_remote(&radios.remote);
-        let redraw_all = (&old.media, &old.time_zone) != (&config.media, &config.time_zone);
+        let redraw_all = (&old.media, &old.time_zone) != (&config.media, &config.time_zone)
+            || old.home_assistant_api.server != config.home_assistant_api.server;
         if redraw_all {
             let context = &mut self.lock().context;
             (context.painter.assets, context.fetcher) = media(&config);
@@ -302,7 +307,8 @@ impl Bridge {
 pub fn media(config: &Config) -> (Arc<Assets>, Fetcher) {
     let media = &config.media;
     let assets = Assets { folder: Folder::new(media.dir.clone(), media.max_bytes) };
-    (Arc::new(assets), Fetcher::new(&media.allow_hosts, media.max_bytes))
+    let fetcher = Fetcher::new(&media.allow_hosts, media.max_bytes);
+    (Arc::new(assets), fetcher.with_home_assistant(config.home_assistant_api.server.as_ref()))
 }
 
 fn not_saved(error: SaveError) -> Problem {

@@ -13,9 +13,10 @@ use crate::backup::{self, Folders};
 use crate::bridge::Bridge;
 use crate::clock::{self, Clock};
 use crate::config::Config;
+use crate::live::Live;
 use crate::store::{FolderLock, LockError};
 use crate::task::blocking;
-use crate::{awtrix, homeassistant, live, mqtt, topics, web};
+use crate::{awtrix, homeassistant, mqtt, topics, web};
 
 /// How often the add-on asks the Supervisor again for a broker that it did not know.
 const SUPERVISOR_INTERVAL: Duration = Duration::from_secs(15);
@@ -47,11 +48,12 @@ async fn run_once(path: Option<&Path>, demo: bool) -> Result<Ending, String> {
     if demo {
         bridge.pretend_nearby();
     }
+    let live = Live::start(&bridge);
     let mut changes = bridge.config_changes();
     let mut config = bridge.config();
-    let mut service = Some(connect(&bridge).await.map_err(|error| error.to_string())?);
+    let mut service = Some(connect(&bridge, &live).await.map_err(|error| error.to_string())?);
 
-    let side_jobs = tokio::spawn(side_jobs(bridge.clone()));
+    let side_jobs = tokio::spawn(side_jobs(bridge.clone(), live.clone()));
     greet(&bridge, demo)?;
     tell_systemd(NotifyState::Ready);
 
@@ -81,7 +83,7 @@ async fn run_once(path: Option<&Path>, demo: bool) -> Result<Ending, String> {
                     if let Some(service) = service.take() {
                         service.stop().await;
                     }
-                    service = connect(&bridge).await.inspect_err(|error| tracing::error!("{error}")).ok();
+                    service = connect(&bridge, &live).await.inspect_err(|error| tracing::error!("{error}")).ok();
                 }
             }
         }
@@ -94,6 +96,7 @@ async fn run_once(path: Option<&Path>, demo: bool) -> Result<Ending, String> {
         tell_systemd(NotifyState::Stopping);
     }
     side_jobs.abort();
+    live.stop().await;
     bridge.stop().await;
     if let Some(service) = service {
         service.stop().await;
@@ -153,17 +156,17 @@ fn connection_settings(config: &Config) -> impl PartialEq {
     (&config.mqtt, &config.homeassistant, config.media.max_bytes)
 }
 
-async fn connect(bridge: &Bridge) -> Result<mqtt::Service, mqtt::EmbeddedError> {
+async fn connect(bridge: &Bridge, live: &Live) -> Result<mqtt::Service, mqtt::EmbeddedError> {
     let handlers = [
         homeassistant::handler(bridge),
         awtrix::handler(bridge),
-        Some(live::handler(bridge)),
+        Some(live.handler()),
         Some(topics::handler(bridge)),
     ];
     mqtt::Service::start(bridge.clone(), handlers.into_iter().flatten().collect()).await
 }
 
-async fn side_jobs(bridge: Bridge) {
+async fn side_jobs(bridge: Bridge, live: Live) {
     let watchdog = async {
         let Some(limit) = sd_notify::watchdog_enabled() else { return };
         loop {
@@ -172,7 +175,7 @@ async fn side_jobs(bridge: Bridge) {
         }
     };
     tokio::join!(
-        web::serve(bridge.clone()),
+        web::serve(bridge.clone(), live),
         bridge.discover(),
         bridge.watch_folders(),
         topics::hints::run(&bridge),

@@ -5,7 +5,6 @@ pub mod device;
 mod event;
 mod parse;
 mod schema;
-#[allow(dead_code, unused_imports, reason = "its users are about to land")]
 pub mod sourced;
 mod status;
 mod timed_page;
@@ -43,6 +42,8 @@ pub enum Command {
     Dismiss,
     /// `None` removes the page.
     Page(String, Option<Box<TimedPage>>),
+    /// A page of the playlist that is filled in from topics or entities.
+    SourcedPage(String, Box<SourcedPage>),
     Next,
     Previous,
     Goto(String),

@@ -6,7 +6,10 @@ use serde::Deserialize;
 use serde_json::{Map, Value};
 use unicode_normalization::UnicodeNormalization;
 
-use super::{AckContext, Code, Command, DeviceCommandKind, Image, Problem, Reply, TimedPage};
+use super::sourced::AllowedEntities;
+use super::{
+    AckContext, Code, Command, DeviceCommandKind, Features, Image, Problem, Reply, SourcedPage, TimedPage,
+};
 use crate::input::{self, quoted};
 use crate::render::media::{Fit, ImageSource};
 use crate::render::page::Indicator;
@@ -73,6 +76,41 @@ impl Request {
             payload: None,
         }
     }
+
+    /// Reads a clock's `style` again if it is a name, which only the display's `features` can explain.
+    pub fn resolve_clock_style(&mut self, features: &Features) {
+        let unread = matches!(&self.command, Err(problem) if problem.code == Code::Invalid);
+        let names = &features.clock_style_names;
+        let Some(payload) = self.payload.as_mut().filter(|_| unread && self.ticket.command == "clock") else {
+            return;
+        };
+        let Some(written) = payload["style"].as_str().filter(|style| style.trim().parse::<f64>().is_err())
+        else {
+            return;
+        };
+        let name = input::keys::find(written, names);
+        self.command = match names.iter().zip(&features.clock_styles).find(|(known, _)| Some(**known) == name)
+        {
+            Some((_, number)) => {
+                payload["style"] = (*number).into();
+                DeviceCommandKind::Clock.read(payload).map(Command::Device).map_err(Problem::from)
+            }
+            None if names.is_empty() => return,
+            None => {
+                Err(Problem::invalid(format!("style: expected a number, or one of {}", names.join(", "))))
+            }
+        };
+    }
+
+    /// Makes it a refusal if it would read an entity that is not `allowed`.
+    pub fn limited_to(mut self, allowed: &AllowedEntities) -> Self {
+        if let Ok(Command::SourcedPage(_, page)) = &self.command
+            && let Err(problem) = page.check_access(allowed)
+        {
+            self.command = Err(problem);
+        }
+        self
+    }
 }
 
 struct Parser {
@@ -135,17 +173,18 @@ impl Parser {
             DeviceCommandKind::Marquee => self.object_or("text")?,
             _ => self.options()?,
         };
-        let command = kind.read(&payload)?;
-        self.payload = Some(payload);
-        Ok(Command::Device(command))
+        Ok(Command::Device(kind.read(self.payload.insert(payload))?))
     }
 
     fn page(&mut self, name: &str) -> Result<Command, Problem> {
         if self.word()?.is_some_and(|word| word.is_empty()) {
             return Ok(Command::Page(page_name(name)?, None));
         }
-        let card = TimedPage::read(&self.json()?)?;
-        Ok(Command::Page(page_name(name)?, Some(Box::new(card))))
+        let page = self.json()?;
+        Ok(match SourcedPage::of_command(&page)? {
+            Some(page) => Command::SourcedPage(page_name(name)?, Box::new(page)),
+            None => Command::Page(page_name(name)?, Some(Box::new(TimedPage::read(&page)?))),
+        })
     }
 
     fn notification(&mut self) -> Result<TimedPage, Problem> {

@@ -4,7 +4,7 @@ use schemars::SchemaGenerator;
 use serde_json::{Map, Value, json};
 
 use super::parse::{Goto, WhichIndicator};
-use super::{DeviceCommandKind, Light, Play, Release, Settings, TimedPage};
+use super::{DeviceCommandKind, Light, Play, Release, Settings, SourcedPage, TimedPage};
 use crate::render::media::{Fit, ImageSource};
 use crate::render::page::Indicator;
 
@@ -19,7 +19,7 @@ pub fn schema() -> Value {
         ("image", json!({"allOf": [generator.subschema_for::<ImageSource>(), fit]})),
         ("show", json!(card)),
         ("notify", json!(card)),
-        ("page", json!(card)),
+        ("page", json!({ "anyOf": [card, generator.subschema_for::<SourcedPage>()] })),
         ("goto", generator.subschema_for::<Goto>().to_value()),
         ("play", generator.subschema_for::<Play>().to_value()),
         ("settings", generator.subschema_for::<Settings>().to_value()),

@@ -52,6 +52,8 @@ pub struct Features {
     pub strip_leds: u16,
     pub strip_effects: Vec<&'static str>,
     pub clock_styles: Vec<u8>,
+    /// In the order of `clock_styles`; empty where nobody has described them.
+    pub clock_style_names: Vec<&'static str>,
     /// Whether anything that the bridge sends writes flash.
     pub flash: bool,
 }

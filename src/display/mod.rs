@@ -161,7 +161,11 @@ impl Display {
     }
 
     /// As `submit`; a page that the request sets belongs to `owner`.
-    pub fn submit_as(&self, request: Request, owner: Owner) {
+    pub fn submit_as(&self, mut request: Request, owner: Owner) {
+        request.resolve_clock_style(&self.status().info.features);
+        if let Ok(Command::SourcedPage(name, page)) = request.command {
+            return self.define_page(request.ticket, &name, page.written, owner);
+        }
         let ack = self.shared.sink.begin_ack(request.ticket);
         let unsupported = |what: String| {
             let commands = self.status().info.commands.join(", ");

@@ -111,15 +111,15 @@ pub fn display(names: &Names, id: &str, status: &Status) -> Value {
 }
 
 pub fn bridge(names: &Names) -> Value {
-    let (name, identifier) = (format!("pixelbridge {}", names.layout.name()), names.bridge_identifier());
+    let (stem, identifier) = (format!("pixelbridge {}", names.layout.name()), names.bridge_identifier());
     let device = json!({
         "identifiers": [identifier],
-        "name": name,
+        "name": format!("pixelbridge {}", names.title),
         "manufacturer": "pixelbridge",
         "model": "Bridge",
         "sw_version": VERSION,
     });
-    message(device, entities::of_bridge(names), &identifier, &name)
+    message(device, entities::of_bridge(names), &identifier, &stem)
 }
 
 fn message(device: Value, components: Vec<Component>, identifier: &str, stem: &str) -> Value {

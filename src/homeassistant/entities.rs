@@ -123,7 +123,11 @@ impl Display<'_> {
             all.push(self.strip());
         }
         if self.takes("clock") && !features.clock_styles.is_empty() {
-            let style = self.select("clock_style", "Clock style", "clock_style", &features.clock_styles);
+            let named = !features.clock_style_names.is_empty();
+            all.extend(named.then(|| self.clock_face()));
+            // Automations choose and compare these numbers, so the names have an entity of their own.
+            let title = if named { "Clock style number" } else { "Clock style" };
+            let style = self.select("clock_style", title, "clock_style", &features.clock_styles);
             all.push(style.sends(self.command("clock"), "{'style': value | int}").icon("clock-digital"));
         }
         if self.takes("countdown") {
@@ -161,6 +165,19 @@ impl Display<'_> {
             buttons.into_iter().filter(|(command, _)| self.takes(command)).map(|(_, button)| button.config()),
         );
         all
+    }
+
+    fn clock_face(&self) -> Component {
+        let features = &self.status.info.features;
+        let title = |name: &&str| name[..1].to_uppercase() + &name[1..].replace('_', " ");
+        let titles: Vec<_> = features.clock_style_names.iter().map(title).collect();
+        let by_number = features.clock_styles.iter().map(u8::to_string).zip(titles.iter().cloned());
+        let by_number = json!(by_number.collect::<std::collections::BTreeMap<_, _>>());
+        Component::entity("select", "clock_face", Some("Clock style"))
+            .set("options", titles)
+            .reads(&self.state, &format!("{by_number}.get(value_json.clock_style | string)"))
+            .sends(self.command("clock"), "{'style': value}")
+            .icon("clock-digital")
     }
 
     /// The JSON schema cannot read a state that is nested in another, so this one uses templates.

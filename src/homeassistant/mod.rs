@@ -22,7 +22,7 @@ const SETTLING: Duration = Duration::from_secs(2);
 pub fn handler(bridge: &Bridge) -> Option<Box<dyn MqttHandler>> {
     let config = bridge.config();
     let prefix = config.homeassistant.as_ref()?.discovery_prefix.clone();
-    let names = Names { layout: Layout::of(&config), prefix };
+    let names = Names { layout: Layout::of(&config), prefix, title: config.title.clone() };
     Some(Box::new(Discovery { bridge: bridge.clone(), names, displays: BTreeMap::new() }))
 }
 

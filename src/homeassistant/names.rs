@@ -5,6 +5,8 @@ use crate::mqtt::Layout;
 pub struct Names {
     pub layout: Layout,
     pub prefix: String,
+    /// The bridge's name as the user wrote it.
+    pub title: String,
 }
 
 impl Names {

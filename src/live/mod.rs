@@ -1,173 +1,135 @@
-//! Keeps the configured pages up to date with the MQTT topics that they take values from.
+//! Fills in the pages that take their values from MQTT topics or from Home Assistant.
+//!
+//! Filling a page reads its values through a `Reader`, which notes each thing that was asked for.
+//! Those needs decide what is subscribed to, and which pages are filled again when something changes.
+//! A display gets only finished pages, and draws one only while it is on screen.
 
-#[cfg(test)]
-mod tests;
+mod entity;
+mod fill;
+mod history;
+mod home;
+mod pages;
+mod picker;
+mod reader;
+mod saving;
+mod session;
+mod topics;
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use bytes::Bytes;
-use tokio::time::Instant;
+pub use picker::{entities, starter};
+use tokio::sync::broadcast::{self, error::RecvError};
+use tokio::sync::watch;
+use tokio::task::JoinSet;
+use tokio::time::{Instant, timeout_at};
 
+use self::pages::Pages;
 use crate::bridge::Bridge;
-use crate::command::{Command, DisplayEvent, Event, Reply, Request, Seconds};
-use crate::config::ConfiguredPage;
-use crate::input::InputError;
+use crate::clock::sleep_until;
+use crate::command::{DisplayEvent, Event, Problem, SourcedPage, TimedPage};
 use crate::mqtt::{Message, MqttHandler, Outbox};
-use crate::template::{Filler, Reading};
+use crate::render::Size;
 
-/// Bytes. Messages are read where they arrive, so a large one would delay everything else.
-const MAX_MESSAGE_LEN: usize = 256 << 10;
+/// How long a draft waits for its values.
+const DRAFT_TIMEOUT: Duration = Duration::from_secs(3);
 
-pub fn handler(bridge: &Bridge) -> Box<dyn MqttHandler> {
-    let mut live = Live { bridge: bridge.clone(), pages: Vec::new(), latest: HashMap::new() };
-    for display in bridge.displays() {
-        live.follow(display.id());
-    }
-    Box::new(live)
+/// A handle on the live pages of all displays.
+#[derive(Clone)]
+pub struct Live {
+    shared: Arc<Shared>,
+    /// The tasks end when the last handle is dropped.
+    tasks: Arc<tokio::sync::Mutex<JoinSet<()>>>,
 }
 
-struct Live {
+struct Shared {
     bridge: Bridge,
-    pages: Vec<Followed>,
-    /// By topic, for a display that starts anew after a reload.
-    latest: HashMap<String, (Bytes, Instant)>,
+    pages: Mutex<Pages>,
+    /// Tells the tasks that a deadline has moved forward, or that there is something to ask for.
+    changed: watch::Receiver<()>,
+    /// Held while files are written.
+    saving: tokio::sync::Mutex<()>,
 }
 
-struct Followed {
-    display: String,
-    name: String,
-    page: std::sync::Arc<crate::command::SourcedPage>,
-    readings: BTreeMap<String, Reading>,
-    /// When each value last arrived.
-    heard: BTreeMap<String, Instant>,
-    /// Whether it has been put into the rotation, and not taken out.
-    listed: bool,
-    /// Whether the log has a complaint about it since it last worked.
-    complained: bool,
+impl Shared {
+    fn pages(&self) -> MutexGuard<'_, Pages> {
+        self.pages.lock().unwrap_or_else(PoisonError::into_inner)
+    }
 }
 
 impl Live {
-    /// Takes up a display's pages as they are configured now.
-    fn follow(&mut self, id: &str) {
-        self.pages.retain(|followed| followed.display != id);
-        let display = self.bridge.display(id);
-        for (name, page) in display.iter().flat_map(|display| &display.config().options.pages) {
-            let ConfiguredPage::Live(page) = page else { continue };
-            let mut followed = Followed {
-                display: id.to_owned(),
-                name: name.clone(),
-                page: page.clone(),
-                readings: BTreeMap::new(),
-                heard: BTreeMap::new(),
-                listed: false,
-                complained: false,
-            };
-            for (topic, (payload, at)) in &self.latest {
-                followed.take(&self.bridge, topic, payload, *at);
+    /// Needs a tokio runtime.
+    pub fn start(bridge: &Bridge) -> Self {
+        let events = bridge.events();
+        let (signal, changed) = watch::channel(());
+        let mut pages = Pages::new(bridge.clone(), saving::load(bridge), signal);
+        pages.follow_all();
+        let shared = Shared { bridge: bridge.clone(), pages: pages.into(), changed, saving: ().into() };
+        let shared = Arc::new(shared);
+        let mut tasks = JoinSet::new();
+        tasks.spawn(follow_displays(shared.clone(), events));
+        tasks.spawn(session::run(shared.clone()));
+        tasks.spawn(saving::run(shared.clone()));
+        Self { shared, tasks: Arc::new(tasks.into()) }
+    }
+
+    /// Brings in the messages of the topics that pages read.
+    pub fn handler(&self) -> Box<dyn MqttHandler> {
+        Box::new(self.clone())
+    }
+
+    /// The page as it would look now, with a warning for each value that it lacks.
+    pub async fn draft(&self, page: SourcedPage, size: Size) -> Result<(TimedPage, Vec<String>), Problem> {
+        let (page, deadline) = (Arc::new(page), Instant::now() + DRAFT_TIMEOUT);
+        let mut changed = self.shared.changed.clone();
+        loop {
+            let draft = self.shared.pages().draft(&page, size);
+            changed.mark_unchanged();
+            if draft.complete || timeout_at(deadline, changed.changed()).await.is_err() {
+                return Ok((TimedPage::read(&draft.page)?, draft.warnings));
             }
-            self.pages.push(followed);
         }
+    }
+
+    /// Saves the histories, and closes the connection to Home Assistant.
+    pub async fn stop(&self) {
+        saving::save(&self.shared, true).await;
+        self.tasks.lock().await.shutdown().await;
     }
 }
 
-impl Followed {
-    fn take(&mut self, bridge: &Bridge, topic: &str, payload: &[u8], at: Instant) {
-        let (mut news, mut fault) = (false, None);
-        for (name, source) in self.page.root.topics.iter().filter(|(_, source)| source.topic == topic) {
-            let reading = match payload.len() {
-                ..=MAX_MESSAGE_LEN => source.extract(payload).map(|value| Some(source.reading(&value?))),
-                _ => Err(InputError::new(format!("it is over the limit of {} KiB", MAX_MESSAGE_LEN >> 10))),
-            };
-            news |= reading.is_ok();
-            self.heard.extend(reading.is_ok().then(|| (name.clone(), at)));
-            match reading {
-                Ok(Some(reading)) => drop(self.readings.insert(name.clone(), reading)),
-                Ok(None) => drop(self.readings.remove(name)),
-                // Many devices send only the fields that changed.
-                Err(error) if self.readings.contains_key(name) => tracing::debug!("{topic}: {error}"),
-                Err(error) => fault = Some(format!("cannot use the message on {topic}: {error}")),
-            }
+async fn follow_displays(shared: Arc<Shared>, mut events: broadcast::Receiver<Arc<Event>>) {
+    let mut changed = shared.changed.clone();
+    let mut configs = shared.bridge.config_changes();
+    loop {
+        let deadline = shared.pages().deadline();
+        tokio::select! {
+            event = events.recv() => match event.as_deref() {
+                Ok(Event::Display(id, DisplayEvent::Added | DisplayEvent::Removed | DisplayEvent::Pages)) => {
+                    shared.pages().follow(id);
+                }
+                Ok(Event::Display(id, DisplayEvent::Status(status))) => shared.pages().watch(id, &status.state),
+                Ok(_) => {}
+                Err(RecvError::Lagged(_)) => shared.pages().follow_all(),
+                Err(RecvError::Closed) => return,
+            },
+            Ok(()) = configs.changed() => shared.pages().follow_all(),
+            Ok(()) = changed.changed() => {}
+            () = sleep_until(deadline) => shared.pages().handle_timeout(),
         }
-        if news {
-            fault = self.update(bridge).err().or(fault);
-        } else if fault.is_none() {
-            return;
-        }
-        if let Some(fault) = fault.as_ref().filter(|_| !self.complained) {
-            tracing::warn!("{}: page {:?}: {fault}", self.display, self.name);
-        }
-        self.complained = fault.is_some() || (self.complained && !self.listed);
-    }
-
-    /// A page that lacks a value, or cannot be made, leaves the rotation: the old one would mislead.
-    fn update(&mut self, bridge: &Bridge) -> Result<(), String> {
-        let request = |json: Bytes| Request::parse(&format!("page/{}", self.name), json, Reply::Silent);
-        // Counted from the oldest value, or one live sensor would keep a dead one's value up.
-        let oldest = self.heard.values().map(|at| at.elapsed().as_secs()).max().unwrap_or_default();
-        let left = self.page.lifetime.map(|lifetime| lifetime.saturating_sub(Duration::from_secs(oldest)));
-        let complete = self.readings.len() == self.page.root.topics.len() && left != Some(Duration::ZERO);
-        let made = complete.then(|| {
-            let json = Filler::new(&self.readings, self.page.dialect)
-                .object(&self.page.root.keys)
-                .map(serde_json::Value::Object)
-                .map_err(|error| error.to_string())?;
-            let mut request = request(json.to_string().into());
-            if let Command::Page(_, Some(card)) =
-                request.command.as_mut().map_err(|error| error.to_string())?
-            {
-                card.timing.lifetime = left.map(Seconds).or(card.timing.lifetime);
-            }
-            Ok(request)
-        });
-        let (page, result) = match made.transpose() {
-            Ok(page) => (page, Ok(())),
-            Err(fault) => (None, Err(fault)),
-        };
-        let was_listed = std::mem::replace(&mut self.listed, page.is_some());
-        if let Some(request) = page.or_else(|| was_listed.then(|| request(Bytes::new())))
-            && let Some(display) = bridge.display(&self.display)
-        {
-            display.submit(request);
-        }
-        result
     }
 }
 
 impl MqttHandler for Live {
     fn subscriptions(&self) -> Vec<String> {
-        // From the bridge, since this may be asked before the event that announces a change.
-        let mut topics = BTreeSet::new();
-        for display in self.bridge.displays() {
-            for (_, page) in &display.config().options.pages {
-                if let ConfiguredPage::Live(page) = page {
-                    topics.extend(page.root.topics.values().map(|source| source.topic.clone()));
-                }
-            }
-        }
-        topics.into_iter().collect()
+        self.shared.pages().data.topics.names()
     }
 
     fn connected(&mut self, _out: &mut Outbox) {}
 
     fn message(&mut self, message: &Message, _out: &mut Outbox) {
-        let Message { topic, payload, retain, .. } = message;
-        // A replay after a reconnect is no sign of life from the sensor.
-        if *retain && self.latest.get(topic).is_some_and(|(known, _)| known == payload) {
-            return;
-        }
-        if payload.len() <= MAX_MESSAGE_LEN {
-            // A copy, because the payload is a slice of the connection's whole buffer.
-            self.latest.insert(topic.clone(), (Bytes::copy_from_slice(payload), Instant::now()));
-        }
-        for followed in &mut self.pages {
-            followed.take(&self.bridge, topic, payload, Instant::now());
-        }
+        self.shared.pages().handle_message(message);
     }
 
-    fn event(&mut self, event: &Event, _out: &mut Outbox) {
-        if let Event::Display(id, DisplayEvent::Added | DisplayEvent::Removed) = event {
-            self.follow(id);
-        }
-    }
+    fn event(&mut self, _event: &Event, _out: &mut Outbox) {}
 }

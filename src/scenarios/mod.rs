@@ -7,6 +7,7 @@ mod display;
 mod faults;
 mod idotmatrix;
 mod ipixel;
+mod live;
 mod matrix_v4;
 mod media;
 mod modules;

@@ -56,7 +56,6 @@ fn is_template(text: &str) -> bool {
 }
 
 /// Whether there is a template anywhere within `value`.
-#[allow(dead_code, reason = "its users are about to land")]
 pub fn is_in(value: &Value) -> bool {
     match value {
         Value::String(text) => is_template(text),

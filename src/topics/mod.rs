@@ -122,6 +122,7 @@ impl Topics {
             "max_packet_size": broker.max_packet_size,
             "broker_error": broker.error.filter(|_| broker.connected),
             "faults": self.bridge.faults(),
+            "homeassistant": self.bridge.home_assistant(),
         });
         if info != self.info && !self.closed {
             out.retain(self.layout.bridge("info"), encode(&info));
@@ -203,7 +204,7 @@ impl Topics {
         if let Some(problem) = refusal.or(expiry) {
             request.command = Err(problem);
         }
-        display.submit(request);
+        display.submit(request.limited_to(&self.bridge.config().home_assistant_api.allow_entities));
     }
 }
 

@@ -33,10 +33,14 @@ pub async fn render(
     let unknown =
         || Problem::new(Code::Disconnected, "the display's size is not known until it has connected");
     let (canvas, painter) = (app.display(&id)?.canvas().ok_or_else(unknown)?, app.bridge.painter());
+    let request = blocking(move || Request::parse("page/draft", payload, Reply::None)).await?;
+    let (draft, lacking) = match request.command? {
+        Command::Page(_, Some(page)) => (*page, Vec::new()),
+        Command::SourcedPage(_, page) => app.live.draft(*page, canvas.size).await?,
+        _ => return Err(Problem::invalid("expected a page").into()),
+    };
     in_turn(&app, move || {
-        let request = Request::parse("show", payload, Reply::None);
-        let Command::Show(card) = request.command? else { return Err(Problem::invalid("expected a page")) };
-        let drawn = painter.page(&card.page, canvas)?;
+        let drawn = painter.page(&draft.page, canvas)?;
         let picture = within_budget(drawn.picture);
         let (frames, delays): (Vec<_>, Vec<_>) = picture.frames().take(frame_budget(canvas.size)).unzip();
         Ok(json!({
@@ -44,7 +48,7 @@ pub async fn render(
             "height": canvas.size.height,
             "sheet": sheet(canvas.size, &frames),
             "delays": delays.iter().map(|delay| delay.as_secs_f64()).collect::<Vec<_>>(),
-            "warnings": ([request.ticket.warnings, drawn.warnings].concat()),
+            "warnings": ([request.ticket.warnings, lacking, drawn.warnings].concat()),
         }))
     })
     .await

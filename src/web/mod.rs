@@ -13,6 +13,7 @@ mod library;
 mod metrics;
 mod settings;
 mod site;
+mod sources;
 mod state;
 
 use std::io::{self, ErrorKind};
@@ -24,6 +25,7 @@ pub use site::Site;
 use tokio::{net::TcpListener, task::JoinSet};
 
 use crate::bridge::Bridge;
+use crate::live::Live;
 
 /// Lets the request that changed the page's settings get its answer.
 const ANSWER_PAUSE: Duration = Duration::from_millis(500);
@@ -32,12 +34,12 @@ const MAX_CONNECTIONS: usize = 256;
 const ACCEPT_PAUSE: Duration = Duration::from_secs(1);
 
 /// Serves until the future is dropped, following changes of the configuration.
-pub async fn serve(bridge: Bridge) {
+pub async fn serve(bridge: Bridge, live: Live) {
     let journal = Journal::default();
-    tokio::join!(journal.follow(&bridge), follow_config(&bridge, &journal));
+    tokio::join!(journal.follow(&bridge), follow_config(&bridge, &live, &journal));
 }
 
-async fn follow_config(bridge: &Bridge, journal: &Journal) {
+async fn follow_config(bridge: &Bridge, live: &Live, journal: &Journal) {
     let mut configs = bridge.config_changes();
     loop {
         let settings = configs.borrow_and_update().web.clone();
@@ -47,7 +49,7 @@ async fn follow_config(bridge: &Bridge, journal: &Journal) {
                     tracing::info!("the web page listens on {}", listener.local_addr().unwrap_or(web.listen));
                     // Dropping the connections makes a new password apply to open pages too.
                     tokio::select! {
-                        () = accept(listener, Site::new(bridge, journal, web)) => {}
+                        () = accept(listener, Site::new(bridge, live, journal, web)) => {}
                         () = async {
                             let _ = configs.wait_for(|config| config.web != settings).await;
                             tokio::time::sleep(ANSWER_PAUSE).await;

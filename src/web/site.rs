@@ -12,11 +12,12 @@ use tokio::sync::Semaphore;
 
 use super::guard::{self, Guard};
 use super::http::Refusal;
-use super::{Journal, admin, assets, commands, drafts, library, metrics, state};
+use super::{Journal, admin, assets, commands, drafts, library, metrics, sources, state};
 use crate::bridge::{Bridge, Display};
 use crate::command::{Code, Problem};
 use crate::config::WebConfig;
 use crate::input::quoted;
+use crate::live::Live;
 
 /// For a request's headers, and so also for an idle connection.
 const HEADER_TIMEOUT: Duration = Duration::from_secs(30);
@@ -29,6 +30,7 @@ const STREAMS_AT_ONCE: usize = 64;
 #[derive(Clone)]
 pub struct App {
     pub bridge: Bridge,
+    pub live: Live,
     pub journal: Journal,
     pub uploads: Arc<Semaphore>,
     pub drawings: Arc<Semaphore>,
@@ -45,9 +47,10 @@ impl App {
 pub struct Site(Router);
 
 impl Site {
-    pub fn new(bridge: &Bridge, journal: &Journal, config: &WebConfig) -> Self {
+    pub fn new(bridge: &Bridge, live: &Live, journal: &Journal, config: &WebConfig) -> Self {
         let app = App {
             bridge: bridge.clone(),
+            live: live.clone(),
             journal: journal.clone(),
             uploads: Semaphore::new(UPLOADS_AT_ONCE).into(),
             drawings: Semaphore::new(DRAWINGS_AT_ONCE).into(),
@@ -66,6 +69,9 @@ impl Site {
                 get(library::list).post(library::store).put(library::store).delete(library::remove),
             )
             .route("/api/media/thumbnail", get(library::thumbnail))
+            .route("/api/homeassistant", get(sources::status))
+            .route("/api/entities", get(sources::entities))
+            .route("/api/starter", get(sources::starter))
             .route("/api/scan", post(admin::scan))
             .route("/api/broker", put(admin::change_broker))
             .route("/api/displays", post(admin::adopt))

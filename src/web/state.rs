@@ -17,7 +17,8 @@ use super::journal::Records;
 use super::site::App;
 use crate::bridge::Display;
 use crate::catalogue::FAMILIES;
-use crate::command::{Code, Problem, TimedPage};
+use crate::command::{Code, Owner, Problem, TimedPage};
+use crate::config::ConfiguredPage;
 use crate::input::quoted;
 
 /// Changes that come faster are sent together.
@@ -41,12 +42,15 @@ pub struct Named {
     pub name: String,
 }
 
-/// A page of the rotation, without the keys that have their default.
+/// A page of the playlist, without the keys that have their default. One with a source is as it was written.
 pub async fn page(
     State(app): State<App>,
     Path(id): Path<String>,
     Query(Named { name }): Query<Named>,
 ) -> Result<Json<Value>, Refusal> {
+    if let Some(written) = written_page(&app.display(&id)?, &name) {
+        return Ok(Json(written));
+    }
     let missing = || Problem::new(Code::NotFound, format!("there is no page {}", quoted(&name)));
     let (mut page, blank) =
         (json!(app.display(&id)?.page(&name).ok_or_else(missing)?), json!(TimedPage::default()));
@@ -54,6 +58,20 @@ pub async fn page(
         keys.retain(|key, value| blank.get(key) != Some(value));
     }
     Ok(Json(page))
+}
+
+fn written_page(display: &Display, name: &str) -> Option<Value> {
+    let is_it = |known: &str| known.to_lowercase() == name.to_lowercase();
+    if let Some(sent) = display.live_pages().into_iter().find(|page| is_it(&page.name)) {
+        return Some(sent.definition);
+    }
+    let status = display.status();
+    let replaced =
+        status.state.page_owners.iter().any(|(known, owner)| is_it(known) && *owner != Owner::Config);
+    match display.config().options.pages.iter().find(|(known, _)| is_it(known))? {
+        (_, ConfiguredPage::Live(page)) if !replaced => Some(page.written.clone()),
+        _ => None,
+    }
 }
 
 /// Each event holds those keys of the state that changed; the first holds all.
@@ -134,6 +152,7 @@ fn snapshot(app: &App) -> Map<String, Value> {
     let parts = [
         ("bridge", bridge),
         ("broker", broker),
+        ("homeassistant", json!(app.bridge.home_assistant())),
         ("displays", displays),
         ("nearby", nearby.collect()),
         ("activity", activity),

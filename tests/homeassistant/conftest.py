@@ -1,6 +1,7 @@
 """One Home Assistant, broker and bridge for the whole run, since each start takes a while."""
 
 import json
+import signal
 from dataclasses import dataclass
 
 import pytest
@@ -81,6 +82,9 @@ def home(tmp_path_factory):
         config = {"mqtt": {"url": broker.url}, "media": media, "displays": displays}
         no_bluetooth = {"DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={folder}/no-bus"}
         with Bridge(folder, config, env=no_bluetooth) as bridge, Matrix(port) as matrix, hass:
+            config["homeassistant"] = {"url": hass.url, "token": hass.token}
+            bridge.configure(config)
+            bridge.process.send_signal(signal.SIGHUP)
             home = Home(hass, broker, bridge, client, matrix, config)
             home.wait_until_all_available()
             yield home

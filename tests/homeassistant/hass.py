@@ -70,7 +70,12 @@ class HomeAssistant(Process):
 
     def rest(self, method, path, body=None):
         connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=PATIENCE)
-        connection.request(method, path, body and json.dumps(body), {"Authorization": f"Bearer {self.token}"})
+        connection.request(
+            method,
+            path,
+            None if body is None else json.dumps(body),
+            {"Authorization": f"Bearer {self.token}"},
+        )
         response = connection.getresponse()
         assert response.status < 300, response.read()
         return response.read()

@@ -1,4 +1,4 @@
-"""launch.py CONFIG_DIR BROKER_PORT: runs Home Assistant, and writes an access token once it is up.
+"""launch.py CONFIG_DIR [BROKER_PORT]: runs Home Assistant, and writes an access token once it is up.
 
 It runs under Home Assistant's own Python and leans on its internals, so the versions are pinned.
 """
@@ -43,6 +43,14 @@ async def keep_http_settings(hass):
     await store.async_promote_pending()
 
 
+def add_words_and_icons(hass):
+    """Every real installation has these two commands of the frontend, whose files take 300 MB."""
+    from homeassistant.components import frontend, websocket_api
+
+    for command in frontend.websocket_get_translations, frontend.websocket_get_icons:
+        websocket_api.async_register_command(hass, command)
+
+
 async def main(folder, port):
     # Without this it loads analytics, backup and the frontend, whatever the configuration says.
     bootstrap.DEFAULT_INTEGRATIONS.clear()
@@ -51,13 +59,16 @@ async def main(folder, port):
     settings = runner.RuntimeConfig(config_dir=str(folder), skip_pip=True, log_no_color=True)
     hass = await bootstrap.async_setup_hass(settings)
     assert hass and not hass.config.recovery_mode
-    await hass.async_add_import_executor_job(import_platforms)
+    if port:
+        await hass.async_add_import_executor_job(import_platforms)
+    add_words_and_icons(hass)
     running = asyncio.create_task(hass.async_run())
     while hass.state.value != "RUNNING":
         await asyncio.sleep(0.05)
     if not hass.config_entries.async_entries("mqtt"):
         await keep_http_settings(hass)
-        await add_mqtt(hass, port)
+        if port:
+            await add_mqtt(hass, port)
     user = await hass.auth.async_create_user("Test", group_ids=["system-admin"])
     login = await hass.auth.async_create_refresh_token(
         user, "http://127.0.0.1/", access_token_expiration=timedelta(days=1)
@@ -69,4 +80,4 @@ async def main(folder, port):
 interfaces = [name for _, name in socket.if_nameindex()]
 routes = Path("/proc/net/route").read_text().splitlines()[1:]
 assert not routes, f"Home Assistant probes public addresses: run it with only loopback, not {interfaces}"
-asyncio.run(main(Path(sys.argv[1]), int(sys.argv[2])))
+asyncio.run(main(Path(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else None))

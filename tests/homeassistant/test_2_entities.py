@@ -99,6 +99,7 @@ def test_pages(home):
     [
         ("select.hall_rotation", "set", "180", {"rotation": 180}),
         ("select.hall_folder", "play", "holiday", {"folder": "holiday"}),
+        ("select.idotmatrix_clock_face", "clock", "Alarm clock", {"clock_style": 5}),
         ("select.idotmatrix_clock_style", "clock", "2", {"clock_style": 2}),
         ("number.hall_page_duration", "settings", "1800", {"page_duration": 1800}),
         ("number.idotmatrix_countdown", "countdown", "90", {"clock_style": None}),

@@ -74,6 +74,7 @@ def test_notify(home):
         return sent
 
     looks = {"icon": "mdi:bell", "color": [255, 0, 0], "duration": 3}
+    looks |= {"wake": True, "priority": 5, "hold": True}
     assert tell("matrix-v4", title="Door", message="Ding", **looks) == {"text": "Door\nDing"} | looks
     for title in TITLES:
         assert tell("hall", message=title)["text"] == title
@@ -83,9 +84,13 @@ def test_sensor_page(home, use):
     home.hass.set_state("sensor.lounge", "unknown")
     use("sensor_page", sensor="sensor.lounge", label='"In"')
     shown = page(home, "sensor.lounge", "21.5", unit_of_measurement="°C", device_class="temperature")
-    assert (shown["text"], shown["icon"]) == ('"In" 21.5 °C', "thermometer")
-    assert page(home, "sensor.lounge", TITLES[0])["text"] == f'"In" {TITLES[0]}'
+    assert {"label": '"In"', "value": "21.5", "unit": "°C", "icon": "thermometer"}.items() <= shown.items()
+    assert page(home, "sensor.lounge", "{{ 6 * 7 }}")["value"] == "{{ 6 * 7 }}"
     assert page(home, "sensor.lounge", "unavailable") is None
+
+    use("sensor_page", sensor="binary_sensor.door")
+    shown = page(home, "binary_sensor.door", "on", device_class="door", friendly_name="Door")
+    assert (shown["label"], shown["value"]) == ("Door", "Open")
 
 
 def test_weather(home, use):
@@ -97,10 +102,10 @@ def test_weather(home, use):
 
 
 def test_progress(home, use):
-    use("progress", progress="sensor.washer")
+    use("progress", progress="sensor.washer", wake=True, priority=2, hold=True)
     assert page(home, "sensor.washer", "40")["progress"] == 40
     done = home.reaches("hall", "notify", lambda: page(home, "sensor.washer", "100"))
-    assert json.loads(done)["text"] == "Done"
+    assert {"text": "Done", "wake": True, "priority": 2, "hold": True}.items() <= json.loads(done).items()
 
 
 def test_now_playing(home, use, camera):
@@ -113,9 +118,9 @@ def test_now_playing(home, use, camera):
     assert page(home, "media_player.den", "paused") is None
 
 
-def test_camera_snapshot(home, use, camera):
+def test_camera_snapshot_follows_the_installations_address(home, use, camera):
     when = [{"trigger": "state", "entity_id": "binary_sensor.bell", "to": "on"}]
-    use("camera_snapshot", camera="camera.door", address=home.hass.url, when=when, duration=600)
+    use("camera_snapshot", camera="camera.door", when=when, duration=600)
     since = home.client.mark()
     home.reaches("hall", "notify", lambda: home.hass.set_state("binary_sensor.bell", "on"))
 

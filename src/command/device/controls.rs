@@ -14,7 +14,8 @@ pub struct Nothing {}
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct ClockFace {
-    /// One of `info.clock_styles`; the first by default.
+    /// One of `info.clock_styles` or `info.clock_style_names`; the first by default.
+    #[schemars(extend("type" = ["integer", "string", "null"]))]
     pub style: Option<u8>,
     /// True by default.
     pub hour24: Option<bool>,

@@ -10,7 +10,6 @@ use std::{borrow::Cow, collections::BTreeMap, time::Duration};
 
 pub use entity::{AllowedEntities, Condition, EntitySource, View, read_id};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
-use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error};
 use serde_json::{Map, Value, json};
 pub use topic::TopicSource;
 
@@ -24,12 +23,11 @@ pub const SOLE_VALUE: &str = "value";
 /// A checked page with at least one source. It is saved and shown to users as it was written.
 #[derive(Clone, Debug, PartialEq)]
 pub struct SourcedPage {
-    written: Value,
+    pub written: Value,
     pub root: Part,
     pub dialect: Dialect,
     /// How old a value may be. `None` where it is not set, or is a template.
     pub lifetime: Option<Duration>,
-    position: Option<usize>,
 }
 
 /// The whole page, or one of its parts.
@@ -65,9 +63,12 @@ impl SourcedPage {
         read::page(value, dialect)
     }
 
-    /// Its place in the playlist, from 0.
-    pub fn position(&self) -> Option<usize> {
-        self.position
+    /// Reads a page that has arrived as a command.
+    pub fn of_command(value: &Value) -> Result<Option<Self>, Problem> {
+        Self::read(value, Dialect::Simple).map_err(|error| {
+            let code = if error.message.contains("over the limit") { Code::Limit } else { Code::Invalid };
+            Problem::new(code, error.to_string())
+        })
     }
 
     /// The page and all of its parts.
@@ -102,20 +103,6 @@ impl SourcedPage {
             }
         }
         Ok(())
-    }
-}
-
-impl Serialize for SourcedPage {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.written.serialize(serializer)
-    }
-}
-
-/// Reads a page that came as a command.
-impl<'de> Deserialize<'de> for SourcedPage {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let page = Self::read(&Value::deserialize(deserializer)?, Dialect::Simple);
-        page.map_err(D::Error::custom)?.ok_or_else(|| D::Error::custom("the page has no source"))
     }
 }
 

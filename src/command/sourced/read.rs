@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 
 use super::entity::read_id;
 use super::{Condition, EntitySource, Part, SOLE_VALUE, Source, SourcedPage, TopicSource, View};
-use crate::command::{TimedPage, Timing};
+use crate::command::{Seconds, TimedPage, Timing};
 use crate::input::{self, InputError};
 use crate::render::page::Page;
 use crate::template::{self, Dialect};
@@ -37,11 +37,9 @@ pub fn page(value: &Value, dialect: Dialect) -> Result<Option<SourcedPage>, Inpu
         return Err(over_limit(format!("{} KiB for a page with a source; use files", MAX_LEN >> 10)));
     }
     let root = Reader { dialect, parts: 0, topics: 0 }.part(value, &[], 0)?;
-    let timing =
-        |key: &str| TimedPage::read(&json!({ key: root.keys.get(key)? })).ok().map(|page| page.timing);
-    let lifetime = timing("lifetime").and_then(|timing| timing.lifetime?.given());
-    let position = timing("position").and_then(|timing| timing.position);
-    Ok(Some(SourcedPage { written: value.clone(), root, dialect, lifetime, position }))
+    let lifetime =
+        root.keys.get("lifetime").and_then(|value| input::from_value::<Seconds>(value).ok()?.given());
+    Ok(Some(SourcedPage { written: value.clone(), root, dialect, lifetime }))
 }
 
 fn has_source(value: &Value, dialect: Dialect) -> bool {

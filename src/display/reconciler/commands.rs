@@ -52,13 +52,6 @@ impl Reconciler {
             (Instruction::Command(Command::Reconnect), _) => {
                 return self.add_one_shot(ack, OneShotKind::Disconnect(Duration::ZERO), now);
             }
-            (Instruction::Command(Command::Page(name, _)), item)
-                if ack.is_silent() && self.desired.is_configured_live(&name) =>
-            {
-                self.desired
-                    .fill_page(&name, item, Owner::Config, now.instant)
-                    .map(|()| AckCondition::default())
-            }
             (Instruction::Command(Command::Page(name, _)), item) => {
                 self.change_page(&name, item, owner, &mut ack, now)
             }

@@ -38,6 +38,9 @@ use crate::protocol::idotmatrix::{Command, DrawingMode, Identity, Media, Passwor
 use crate::render::{Frame, Painter, Panel, Picture, Rotation, Size, media};
 use crate::task::blocking;
 
+const CLOCK_STYLE_NAMES: [&str; 8] =
+    ["rainbow_border", "tree", "chequers", "plain", "hourglass", "alarm_clock", "blue_outline", "corners"];
+
 const COMMANDS: [Kind; 22] = [
     Kind::Clock,
     Kind::Countdown,
@@ -111,7 +114,12 @@ impl IDotMatrix {
     pub fn new(settings: Settings) -> Self {
         let profile = Profile {
             commands: COMMANDS.to_vec(),
-            features: Features { clock_styles: (0..=7).collect(), flash: true, ..Features::default() },
+            features: Features {
+                clock_styles: (0..=7).collect(),
+                clock_style_names: CLOCK_STYLE_NAMES.into(),
+                flash: true,
+                ..Features::default()
+            },
             power: true,
             brightness: true,
             rotations: &[Rotation::None, Rotation::Half],

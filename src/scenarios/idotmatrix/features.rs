@@ -8,6 +8,7 @@ async fn each_command_is_one_message_and_the_simulator_draws_it() {
     let mut screens = vec![Frame::black(SIZE)];
     for (command, payload, expected, status) in [
         ("clock", r#"{"style":7,"date":true,"color":"red"}"#, "08000601c7ff0000", AckStatus::Confirmed),
+        ("clock", r#"{"style":"Alarm clock"}"#, "0800060145ffffff", AckStatus::Confirmed),
         ("clock", r#"{"hour24":false}"#, "0800060100ffffff", AckStatus::Confirmed),
         ("countdown", r#"{"seconds":125}"#, "07000880010205", AckStatus::Confirmed),
         ("stopwatch", "{}", "0500098001", AckStatus::Confirmed),
@@ -35,6 +36,7 @@ async fn what_the_panel_would_refuse_or_ignore_is_rejected_unsent() {
     let thirteen = json!({"items": vec!["a"; 13]}).to_string();
     let long = json!({"text": "a".repeat(501)}).to_string();
     for (command, payload, code, words) in [
+        ("clock", r#"{"style":"cuckoo"}"#, Code::Invalid, "one of rainbow_border, tree"),
         ("clock", r#"{"style":8}"#, Code::Invalid, "from 0 to 7"),
         ("countdown", r#"{"seconds":3600}"#, Code::Limit, "3599"),
         ("countdown", "{}", Code::Invalid, "`seconds`"),

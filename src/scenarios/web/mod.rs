@@ -4,12 +4,14 @@ mod api;
 mod guards;
 mod library;
 mod settings;
+mod sources;
 mod state;
 
 use serde_json::{Value, json};
 use tokio::io::{AsyncReadExt, AsyncWriteExt, DuplexStream};
 
 use super::Bench;
+use crate::live::Live;
 use crate::web::{Journal, Site};
 
 const LOOPBACK: &str = "127.0.0.1";
@@ -33,7 +35,12 @@ impl Web {
 
     async fn with(config: Value, display: Value) -> Self {
         let (bench, journal) = (Bench::unstarted(config, display), Journal::default());
-        let site = Site::new(&bench.bridge, &journal, bench.bridge.config().web.as_ref().unwrap());
+        let site = Site::new(
+            &bench.bridge,
+            &Live::start(&bench.bridge),
+            &journal,
+            bench.bridge.config().web.as_ref().unwrap(),
+        );
         let bridge = bench.bridge.clone();
         tokio::spawn(async move { journal.follow(&bridge).await });
         bench.wait(10.0).await;

@@ -1,5 +1,6 @@
 //! Pictures from web servers. Messages name a URL's origin only, as the rest may hold a token.
 
+mod home_assistant;
 mod stream;
 #[cfg(test)]
 mod tests;
@@ -13,6 +14,7 @@ use ureq::{Agent, http::header};
 use url::{Host, Url};
 
 use crate::command::{Code, Problem};
+use crate::homeassistant_api::Server;
 use crate::render::media::{DEFAULT_MAX_BYTES, ImageSource, check_bytes, url_origin};
 
 /// For the whole download, with its redirects.
@@ -25,6 +27,10 @@ pub struct Fetcher {
     allowed: Arc<[Allowed]>,
     max_bytes: usize,
     time_limit: Duration,
+    /// Where a picture's path alone is looked for.
+    home_origins: Arc<[String]>,
+    /// Whether the user has named that Home Assistant, so that its pictures need no `allow_hosts`.
+    knows_home: bool,
 }
 
 /// An entry of `media.allow_hosts`.
@@ -81,7 +87,19 @@ impl Fetcher {
             }
             allowed
         });
-        Self { allowed: allowed.collect(), max_bytes, time_limit: TIME_LIMIT }
+        let home_origins = home_assistant::origins(None).into();
+        Self {
+            allowed: allowed.collect(),
+            max_bytes,
+            time_limit: TIME_LIMIT,
+            home_origins,
+            knows_home: false,
+        }
+    }
+
+    /// Has pictures that are named by a path alone fetched from this Home Assistant, without its token.
+    pub fn with_home_assistant(self, server: Option<&Server>) -> Self {
+        Self { home_origins: home_assistant::origins(server).into(), knows_home: server.is_some(), ..self }
     }
 
     /// Replaces a URL by its bytes, and refuses bytes over the limit.
@@ -92,22 +110,45 @@ impl Fetcher {
             ImageSource::File(_) => {}
             ImageSource::Bytes(bytes) => check_bytes(bytes.len() as u64, self.max_bytes)?,
             ImageSource::Url(url) => {
-                let url = Url::parse(url).map_err(|error| {
-                    Problem::invalid(format!(
-                        "the picture's URL is not valid ({error}); write all of it, as in http://HOST/PATH"
-                    ))
-                })?;
-                self.check(&url, "the picture is on")?;
+                let (first, others) = self.candidates(url)?;
                 let fetcher = self.clone();
                 let wanted = Arc::new(());
                 let is_wanted = Arc::downgrade(&wanted);
-                let download = tokio::task::spawn_blocking(move || fetcher.download(url, &is_wanted)).await;
+                let download = move || {
+                    fetcher.download(first, &is_wanted).or_else(|problem| {
+                        others
+                            .into_iter()
+                            .find_map(|url| fetcher.download(url, &is_wanted).ok())
+                            .ok_or(problem)
+                    })
+                };
+                let download = tokio::task::spawn_blocking(download).await;
                 let bytes =
                     download.map_err(|_| Problem::new(Code::Internal, "the download was cut off"))??;
                 *source = ImageSource::Bytes(bytes.into());
             }
         }
         Ok(())
+    }
+
+    /// The allowed URL that `written` stands for, and any that are tried after it.
+    fn candidates(&self, written: &str) -> Result<(Url, Vec<Url>), Problem> {
+        let mut at_home = home_assistant::urls(&self.home_origins, written);
+        if at_home.is_empty() {
+            let url = Url::parse(written).map_err(|error| {
+                Problem::invalid(format!(
+                    "the picture's URL is not valid ({error}); write all of it, as in http://HOST/PATH"
+                ))
+            })?;
+            return self.check(&url, "the picture is on").map(|()| (url, Vec::new()));
+        }
+        at_home.retain(|url| self.knows_home || self.allowed.iter().any(|allowed| allowed.admits(url)));
+        if at_home.is_empty() {
+            let message = "the picture is on Home Assistant; set homeassistant.url and homeassistant.token, or \
+                           add homeassistant.local to media.allow_hosts";
+            return Err(Problem::new(Code::Forbidden, message));
+        }
+        Ok((at_home.remove(0), at_home))
     }
 
     fn check(&self, url: &Url, how_reached: &str) -> Result<(), Problem> {

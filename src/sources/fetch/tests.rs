@@ -162,3 +162,23 @@ async fn a_stream_that_never_ends_gives_its_first_frame() {
 fn a_download_that_nobody_waits_for_ends() {
     assert!(Fetcher::default().read_body(std::io::repeat(1), false, &Weak::new()).unwrap().is_empty());
 }
+
+#[tokio::test]
+async fn a_path_alone_is_fetched_from_home_assistant_without_its_token() {
+    let server = Server::answering(&[PICTURE]);
+    let home =
+        crate::homeassistant_api::Server::new(&server.host, crate::input::Secret::new("secret")).unwrap();
+    let fetcher = Fetcher::default().with_home_assistant(Some(&home));
+    let fetch = async |fetcher: &Fetcher, path: &str| {
+        let mut source = ImageSource::Url(path.into());
+        fetcher.resolve(&mut source).await.map(|()| source).map_err(|problem| problem.code)
+    };
+    for other in ["/api/states", "/local/../api/states"] {
+        assert_eq!(fetch(&fetcher, other).await, Err(Code::Invalid));
+    }
+    let camera = "/api/camera_proxy/camera.door?token=1";
+    assert_eq!(fetch(&Fetcher::default(), camera).await, Err(Code::Forbidden));
+    assert_eq!(fetch(&fetcher, camera).await, Ok(ImageSource::Bytes("GIF".into())));
+    let requests = server.requests.lock().unwrap();
+    assert!(requests[0].starts_with(&format!("GET {camera} ")) && !requests[0].contains("secret"));
+}

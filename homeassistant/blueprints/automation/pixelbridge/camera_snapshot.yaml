@@ -27,16 +27,39 @@ blueprint:
         number: { min: 1, max: 600, unit_of_measurement: s, mode: box }
     address:
       name: Home Assistant's address
-      description: How the bridge reaches Home Assistant. Its host must be in the bridge's media.allow_hosts.
-      default: http://homeassistant.local:8123
+      description: >-
+        With "auto", the bridge fetches the picture from the Home Assistant that it is connected to.
+        Any other address needs its host in the bridge's media.allow_hosts.
+      default: auto
       selector:
         text:
+    wake:
+      name: Wake
+      description: Lights a display that is off or in its quiet hours, for as long as the notification shows.
+      default: true
+      selector:
+        boolean:
+    priority:
+      name: Priority
+      description: The notification interrupts those with a lower number.
+      default: 0
+      selector:
+        number: { min: -100, max: 100, mode: box }
+    hold:
+      name: Hold
+      description: Keeps the notification on the display until it is dismissed.
+      default: false
+      selector:
+        boolean:
 
 variables:
   display: !input display
   camera: !input camera
   duration: !input duration
   address: !input address
+  wake: !input wake
+  priority: !input priority
+  hold: !input hold
 
 triggers: !input when
 
@@ -51,5 +74,6 @@ actions:
       topic: >-
         {{ device_attr(display, 'identifiers') | selectattr(0, 'eq', 'mqtt') | map('last') | first }}/set/notify
       payload: >-
-        {{ {'image': {'url': address.rstrip('/') ~ state_attr(camera, 'entity_picture')}, 'fit': 'cover',
-            'duration': duration, 'wake': true} | to_json }}
+        {% set start = '' if address == 'auto' else address.rstrip('/') %}
+        {{ {'image': {'url': start ~ state_attr(camera, 'entity_picture')}, 'fit': 'cover',
+            'duration': duration, 'wake': wake, 'priority': priority, 'hold': hold} | to_json }}

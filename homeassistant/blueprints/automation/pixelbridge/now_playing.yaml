@@ -1,7 +1,7 @@
 blueprint:
   name: "pixelbridge: now playing"
   description: >-
-    Keeps a page with the title, the artist and the album art in the display's rotation while a player plays.
+    Keeps a page with the title, the artist and the album art in the display's playlist while a player plays.
   domain: automation
   homeassistant:
     min_version: 2025.4.0
@@ -19,9 +19,9 @@ blueprint:
     address:
       name: Home Assistant's address
       description: >-
-        How the bridge reaches Home Assistant. Its host must be in the bridge's media.allow_hosts.
-        Leave it empty for no album art.
-      default: http://homeassistant.local:8123
+        With "auto", the bridge fetches album art from the Home Assistant that it is connected to.
+        Any other address needs its host in the bridge's media.allow_hosts. Leave it empty for no album art.
+      default: auto
       selector:
         text:
 
@@ -57,7 +57,8 @@ actions:
           {% set art = state_attr(player, 'entity_picture_local') or state_attr(player, 'entity_picture') %}
           {% set page = {'text': words | join(' - ') or state_attr(player, 'friendly_name'), 'lifetime': 960} %}
           {% if art and address %}
-            {{ dict(page, image={'url': address.rstrip('/') ~ art if art.startswith('/') else art}) | to_json }}
+            {% set start = '' if address == 'auto' else address.rstrip('/') %}
+            {{ dict(page, image={'url': start ~ art if art.startswith('/') else art}) | to_json }}
           {% else %}
             {{ dict(page, icon='music') | to_json }}
           {% endif %}

@@ -33,6 +33,24 @@ blueprint:
       default: Done
       selector:
         text:
+    wake:
+      name: Wake
+      description: Lights a display that is off or in its quiet hours, for as long as the notification shows.
+      default: false
+      selector:
+        boolean:
+    priority:
+      name: Priority
+      description: The notification interrupts those with a lower number.
+      default: 0
+      selector:
+        number: { min: -100, max: 100, mode: box }
+    hold:
+      name: Hold
+      description: Keeps the notification on the display until it is dismissed.
+      default: false
+      selector:
+        boolean:
 
 variables:
   display: !input display
@@ -40,6 +58,9 @@ variables:
   icon: !input icon
   color: !input color
   done: !input done
+  wake: !input wake
+  priority: !input priority
+  hold: !input hold
   topic: >-
     {{ device_attr(display, 'identifiers') | selectattr(0, 'eq', 'mqtt') | map('last') | first }}
 
@@ -75,4 +96,6 @@ actions:
     data:
       qos: 1
       topic: "{{ topic }}/set/notify"
-      payload: "{{ {'text': done | string, 'icon': icon or none, 'color': color} | to_json }}"
+      payload: >-
+        {{ {'text': done | string, 'icon': icon or none, 'color': color,
+            'wake': wake, 'priority': priority, 'hold': hold} | to_json }}

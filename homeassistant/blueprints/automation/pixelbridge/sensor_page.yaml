@@ -1,7 +1,7 @@
 blueprint:
   name: "pixelbridge: a sensor as a page"
   description: >-
-    Keeps a page with an entity's state in the display's rotation. The page leaves while the state is unknown.
+    Keeps a page with an entity's state in the display's playlist. The page leaves while the state is unknown.
   domain: automation
   homeassistant:
     min_version: 2025.4.0
@@ -17,7 +17,7 @@ blueprint:
         entity:
     label:
       name: Label
-      description: Goes before the value. It may be a template.
+      description: The entity's name by default. It may be a template.
       default: ""
       selector:
         text:
@@ -64,7 +64,11 @@ actions:
         {% if has_value(sensor) %}
           {% set by_class = {'temperature': 'thermometer', 'humidity': 'water-percent', 'battery': 'battery',
                              'power': 'flash', 'energy': 'flash', 'carbon_dioxide': 'molecule-co2'} %}
-          {{ {'text': (label ~ ' ' if label != '' else '') ~ states(sensor, rounded=true, with_unit=true),
+          {% set numeric = is_number(states(sensor)) %}
+          {{ {'label': label | string if label != '' else states[sensor].name,
+              'value': states(sensor, rounded=true) if numeric else state_translated(sensor),
+              'unit': state_attr(sensor, 'unit_of_measurement') if numeric else none,
+              'time_zone': now().tzinfo | string,
               'icon': icon or state_attr(sensor, 'icon') or by_class.get(state_attr(sensor, 'device_class')),
               'color': color, 'lifetime': 960} | to_json }}
         {% endif %}

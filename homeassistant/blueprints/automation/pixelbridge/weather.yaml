@@ -1,7 +1,7 @@
 blueprint:
   name: "pixelbridge: weather"
   description: >-
-    Keeps a page with the weather's icon and the temperature in the display's rotation.
+    Keeps a page with the weather's icon and the temperature in the display's playlist.
   domain: automation
   homeassistant:
     min_version: 2025.4.0
