@@ -57,3 +57,6 @@ displays:
   #   buttons: { 0: next, 1: dismiss }
 
   # die: { type: spi-screen, device: /dev/spidev0.0, screen: 1 }
+
+  ## A WLED matrix. `ddp_in` lets LedFx stream to a display of any type.
+  # lamp: { type: wled, host: "192.0.2.20", ddp_in: "127.0.0.1:4048" }

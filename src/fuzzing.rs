@@ -9,7 +9,7 @@ use crate::clock::Clock;
 use crate::command::{BRIDGE_COMMANDS, DeviceCommandKind, Reply, Request};
 use crate::display::Source;
 use crate::link::{Advertisement, Endpoint};
-use crate::protocol::{idotmatrix, ipixel, matrix_v4, spi_screen};
+use crate::protocol::{idotmatrix, ipixel, matrix_v4, spi_screen, wled};
 use crate::render::{Canvas, Painter, Panel, Size};
 
 /// What devices answer.
@@ -50,6 +50,18 @@ pub fn proxy_stream(bytes: &[u8]) {
     crate::link::esphome::fuzz(bytes);
 }
 
+/// DDP datagrams, one after another; the first byte of each is its length.
+pub fn ddp(mut bytes: &[u8]) {
+    let mut decoder = wled::ddp::Decoder::new(40);
+    while let Some((&length, rest)) = bytes.split_first() {
+        let (datagram, rest) = rest.split_at(rest.len().min(length.into()));
+        if let Ok(Some(frame)) = decoder.push(datagram) {
+            assert_eq!(frame.len(), 120);
+        }
+        bytes = rest;
+    }
+}
+
 /// A command, chosen by the first byte, from its payload to its first and last frame.
 pub fn commands(bytes: &[u8]) {
     let Some((&choice, payload)) = bytes.split_first() else { return };
@@ -86,7 +98,7 @@ fn no_target_panics_on_noise() {
     let mut random = fastrand::Rng::with_seed(1);
     for _ in 0..300 {
         let noise: Vec<u8> = (0..random.usize(..40)).map(|_| random.u8(..)).collect();
-        for target in [replies, advertisements, matrix_stream, proxy_stream, commands, awtrix] {
+        for target in [replies, advertisements, matrix_stream, proxy_stream, ddp, commands, awtrix] {
             target(&noise);
         }
     }

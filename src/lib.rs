@@ -1,6 +1,6 @@
 //! Puts text, pictures and live values from MQTT on pixel displays, and reports what happened.
 //!
-//! The library exports the five wire formats, in [`protocol`], and the program's entry point.
+//! The library exports the six wire formats, in [`protocol`], and the program's entry point.
 //! `docs/architecture.md` describes the rest.
 
 pub mod protocol;
@@ -13,6 +13,7 @@ mod cli;
 mod clock;
 mod command;
 mod config;
+mod ddp_in;
 mod display;
 mod driver;
 #[cfg(any(fuzzing, test))]
@@ -23,7 +24,9 @@ mod input;
 mod link;
 mod live;
 mod mqtt;
+mod probe;
 mod render;
+mod report;
 #[cfg(test)]
 mod scenarios;
 mod sim;
@@ -33,6 +36,7 @@ mod task;
 mod template;
 mod topics;
 mod web;
+mod wire;
 
 /// Runs the `pixelbridge` command line with this process's arguments.
 pub fn main() -> std::process::ExitCode {

@@ -4,7 +4,9 @@ mod adoption;
 mod faults;
 mod home_assistant;
 mod nearby;
+mod nearby_hosts;
 mod settings;
+mod trial;
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -18,6 +20,7 @@ use serde_json::Value;
 pub use settings::BrokerChange;
 use tokio::sync::{broadcast, watch};
 
+use crate::catalogue::NetworkSighting;
 use crate::clock::Clock;
 use crate::command::{Code, Problem};
 use crate::command::{DisplayEvent, Event};
@@ -30,6 +33,7 @@ use crate::render::{Assets, Painter};
 use crate::sources::{Fetcher, playable_folders};
 use crate::store::{SaveError, Store};
 use crate::task::blocking;
+use crate::wire::Histories;
 
 /// Enough for every command that a full inbox holds to be answered in one go.
 const EVENT_BACKLOG: usize = 4096;
@@ -54,6 +58,7 @@ struct State {
     /// Each one's settings, as an entry of `displays` would hold them.
     adopted: BTreeMap<String, Value>,
     nearby: BTreeMap<Address, Nearby>,
+    nearby_hosts: Vec<NetworkSighting>,
     /// Nearby displays that the demo made up.
     pretended: BTreeMap<Address, Nearby>,
     faults: Vec<Fault>,
@@ -92,6 +97,7 @@ impl Bridge {
             store: Store::new(config.data_dir.clone()),
             events: broadcast::Sender::new(EVENT_BACKLOG),
             folders: folders.subscribe(),
+            wire: Histories::default(),
         };
         let (adopted, faults) = adoption::load(&context.store);
         let state = State {
@@ -99,6 +105,7 @@ impl Bridge {
             context,
             displays: Vec::new(),
             nearby: BTreeMap::new(),
+            nearby_hosts: Vec::new(),
             pretended: BTreeMap::new(),
             faults,
             home_assistant: HomeAssistantStatus::default(),
@@ -257,6 +264,7 @@ impl Bridge {
         join_all(changed).await;
         self.start_missing(wanted, &[]);
         for old in removed {
+            self.wire().remove(old.id());
             self.emit(Event::Display(old.id().into(), DisplayEvent::Removed));
         }
         self.emit(Event::Nearby);

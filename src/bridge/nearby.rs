@@ -9,7 +9,7 @@ use crate::command::{Code, Problem};
 use crate::link::{Address, Advertisement};
 use crate::sim::Simulator;
 
-const SCAN: Duration = Duration::from_secs(6);
+pub(super) const SCAN: Duration = Duration::from_secs(6);
 /// Right after a start with no displays, someone is probably waiting for one to show up.
 const SETUP_TIME: Duration = Duration::from_secs(600);
 const INTERVAL_DURING_SETUP: Duration = Duration::from_secs(20);
@@ -38,7 +38,7 @@ impl Bridge {
         let started = tokio::time::Instant::now();
         let mut warned = None;
         loop {
-            let problem = if self.config().bluetooth.discover { self.scan_air().await.err() } else { None };
+            let problem = if self.config().bluetooth.discover { self.scan_both().await.err() } else { None };
             if let Some(problem) = problem.as_ref().filter(|&problem| Some(problem) != warned.as_ref()) {
                 tracing::warn!("cannot look for Bluetooth displays: {problem}");
             }
@@ -56,8 +56,8 @@ impl Bridge {
 
     /// Scans now.
     pub async fn scan(&self) -> Result<(), Problem> {
-        let result = self.scan_air().await;
-        if self.lock().pretended.is_empty() { result } else { Ok(()) }
+        let result = self.scan_both().await;
+        if self.lock().pretended.is_empty() && self.nearby_hosts().is_empty() { result } else { Ok(()) }
     }
 
     pub fn nearby(&self) -> BTreeMap<Address, Nearby> {
@@ -80,6 +80,11 @@ impl Bridge {
             nearby.sighting.note = Some("simulated, for the demo".into());
             self.lock().pretended.insert(PRETENDED_ADDRESS, nearby);
         }
+    }
+
+    /// The error is Bluetooth's.
+    async fn scan_both(&self) -> Result<(), Problem> {
+        tokio::join!(self.scan_air(), self.scan_network()).0
     }
 
     async fn scan_air(&self) -> Result<(), Problem> {

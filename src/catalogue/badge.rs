@@ -2,14 +2,17 @@
 
 use schemars::JsonSchema;
 use serde::Deserialize;
+use serde_json::json;
 
-use super::{Backend, Family, Parts, Setup, Sighting};
+use super::{Backend, Family, Parts, ProbePlan, Setup, Sighting, Trial};
+use crate::command::{DeviceCommandKind, Info};
 use crate::driver::badge::{Badge, Firmware, Settings};
 use crate::input::{self, InputError, Secret};
 use crate::link::{Advertisement, Endpoint};
-use crate::protocol::badge::{Pin, SERVICE};
+use crate::protocol::badge::{Pin, SERVICE, UPLOAD};
 use crate::render::Size;
 use crate::sim;
+use crate::wire::{self, Class, Privacy, Rules};
 
 pub const FAMILY: Family = Family {
     name: "badge",
@@ -18,6 +21,9 @@ pub const FAMILY: Family = Family {
     option_schema: Options::json_schema,
     build,
     recognise,
+    mdns_service: None,
+    wire: Rules { classify, public_reply: wire::start_of_reply },
+    probe,
 };
 
 const USUAL_SIZE: Size = Size::new(44, 11);
@@ -62,4 +68,31 @@ fn recognise(advertisement: &Advertisement) -> Option<Sighting> {
         "a renamed badge, or another device with the same service; set `size` unless it is 44x11"
     };
     (named || likely).then(|| Sighting { size: None, note: Some(note.into()) })
+}
+
+fn classify(endpoint: Endpoint, message: &[u8]) -> Class {
+    let is_upload = endpoint == Endpoint::short(UPLOAD);
+    let first = message.first().copied().unwrap_or_default();
+    let (kind, privacy) = match first {
+        // The header up to the messages' sizes.
+        b'w' if is_upload => (first, Privacy::ContentAfter(32)),
+        // All else that goes there is a PIN.
+        _ if is_upload => (0, Privacy::SecretAfter(0)),
+        0x03 => (first, Privacy::ContentAfter(1)),
+        _ => (first, Privacy::ContentAfter(3)),
+    };
+    Class { kind: kind.into(), privacy }
+}
+
+fn probe(_: &Setup, info: &Info) -> ProbePlan {
+    // Only a badge that is driven as the open firmware takes a PIN.
+    let streams = info.commands.contains(&DeviceCommandKind::Password.name());
+    let caution =
+        "This badge can only store pictures, so the test picture will replace the messages that it holds.";
+    ProbePlan {
+        routes: vec![Trial::new(if streams { "as a live frame" } else { "as an upload" }, json!({}))],
+        fallbacks: Vec::new(),
+        sizes: vec![USUAL_SIZE, Size::new(48, 12), Size::new(55, 11)],
+        caution: (!streams).then_some(caution),
+    }
 }

@@ -22,6 +22,9 @@ pub const FAMILY: Family = Family {
     option_schema: Options::json_schema,
     build,
     recognise,
+    mdns_service: None,
+    wire: super::panel_messages::RULES,
+    probe: super::panel_probes::idotmatrix,
 };
 
 const SIMULATED_SIZE: Size = Size::new(32, 32);

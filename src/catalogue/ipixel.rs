@@ -19,6 +19,9 @@ pub const FAMILY: Family = Family {
     option_schema: Options::json_schema,
     build,
     recognise,
+    mdns_service: None,
+    wire: super::panel_messages::RULES,
+    probe: super::panel_probes::ipixel,
 };
 
 const SIMULATED_SIZE: Size = Size::new(64, 16);

@@ -5,12 +5,16 @@ use std::time::Duration;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
+use serde_json::json;
 
-use super::{Backend, Family, Parts, Setup};
+use super::{Backend, Family, Parts, ProbePlan, Setup, Trial};
+use crate::command::Info;
 use crate::driver::matrix_v4::{Matrix, SIZE, Settings, hazards};
 use crate::input::{self, InputError, quoted};
-use crate::link::{Pacing, Route, udp, websocket};
+use crate::link::{Endpoint, Pacing, Route, udp, websocket};
+use crate::protocol::matrix_v4::HEADER_LENGTH;
 use crate::sim::matrix_v4::{self as sim, Board};
+use crate::wire::{self, Class, Privacy, Rules};
 
 pub const FAMILY: Family = Family {
     name: "matrix-v4",
@@ -19,6 +23,9 @@ pub const FAMILY: Family = Family {
     option_schema: Options::json_schema,
     build,
     recognise: |_| None,
+    mdns_service: None,
+    wire: Rules { classify, public_reply: wire::start_of_reply },
+    probe,
 };
 
 const UDP_PORT: u16 = 5555;
@@ -76,6 +83,25 @@ fn build(setup: &Setup) -> Result<Parts, InputError> {
         Backend::Real(route.ok_or_else(|| InputError::new(missing))?)
     };
     Ok(Parts { driver: Box::new(Matrix::new(settings)), backend })
+}
+
+fn classify(_: Endpoint, packet: &[u8]) -> Class {
+    let kind = packet.get(3).copied().unwrap_or_default();
+    // A command's id and first argument, or a frame's id and flags.
+    let public = HEADER_LENGTH + if kind == 1 { 2 } else { 3 };
+    Class { kind: kind.into(), privacy: Privacy::ContentAfter(public) }
+}
+
+/// Whole packets are not tried, since one makes the RP2040 firmware lose those that follow.
+fn probe(_: &Setup, _: &Info) -> ProbePlan {
+    ProbePlan {
+        routes: vec![
+            Trial::new("compressed", json!({"compress": true})),
+            Trial::new("uncompressed", json!({"compress": false})),
+        ],
+        fallbacks: vec![Trial::new("with a pause after each datagram", json!({"datagram_gap_ms": 2}))],
+        ..ProbePlan::default()
+    }
 }
 
 impl Options {

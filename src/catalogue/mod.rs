@@ -4,20 +4,35 @@ mod badge;
 mod idotmatrix;
 mod ipixel;
 mod matrix_v4;
+mod network;
+mod panel_messages;
+mod panel_probes;
+mod probe_plan;
 mod spi_screen;
+mod wled;
 
 pub use idotmatrix::{is_excluded, takes_firmware, update_firmware};
+pub use network::{NetworkSighting, browse_network};
+pub use probe_plan::{ProbePlan, Trial};
 use schemars::{Schema, SchemaGenerator};
 use serde_json::Value;
 
+use crate::command::Info;
 use crate::driver::{Driver, WRITE_SIZES, WriteMode, Writes};
 use crate::input::{self, InputError};
 use crate::link::{Address, Advertisement, Route};
 use crate::render::Size;
 use crate::sim::Device;
+use crate::wire;
 
-pub const FAMILIES: [&Family; 5] =
-    [&idotmatrix::FAMILY, &ipixel::FAMILY, &badge::FAMILY, &matrix_v4::FAMILY, &spi_screen::FAMILY];
+pub const FAMILIES: [&Family; 6] = [
+    &idotmatrix::FAMILY,
+    &ipixel::FAMILY,
+    &badge::FAMILY,
+    &matrix_v4::FAMILY,
+    &spi_screen::FAMILY,
+    &wled::FAMILY,
+];
 
 pub struct Family {
     /// The `type` in the configuration.
@@ -30,6 +45,12 @@ pub struct Family {
     pub build: fn(&Setup) -> Result<Parts, InputError>,
     /// Whether an advertisement is from one of this family.
     pub recognise: fn(&Advertisement) -> Option<Sighting>,
+    /// The mDNS service that such displays announce. They are then reached through their `host` key.
+    pub mdns_service: Option<&'static str>,
+    /// What the wire log and a report may show of its messages.
+    pub wire: wire::Rules,
+    /// What a probe may try. The setup has the size wherever that is known.
+    pub probe: fn(&Setup, &Info) -> ProbePlan,
 }
 
 /// One display's settings, as far as they concern its family.

@@ -4,14 +4,17 @@ use std::path::PathBuf;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
+use serde_json::json;
 
-use super::{Backend, Family, Parts, Setup};
+use super::{Backend, Family, Parts, ProbePlan, Setup, Trial};
+use crate::command::Info;
 use crate::driver::spi_screen::{FULL_SIZE, HALF_SIZE, PICTURE_GAP, Screen, Settings};
 use crate::input::{self, InputError};
-use crate::link::{Route, spi};
-use crate::protocol::spi_screen::{Format, Numbering, Screens};
+use crate::link::{Endpoint, Route, spi};
+use crate::protocol::spi_screen::{Format, Numbering, Reply, Screens};
 use crate::render::Size;
 use crate::sim::spi_screen::{self as sim, Firmware};
+use crate::wire::{self, Class, Privacy, Rules};
 
 pub const FAMILY: Family = Family {
     name: "spi-screen",
@@ -20,6 +23,9 @@ pub const FAMILY: Family = Family {
     option_schema: Options::json_schema,
     build,
     recognise: |_| None,
+    mdns_service: None,
+    wire: Rules { classify, public_reply },
+    probe,
 };
 
 const SIMULATED_SCREEN: u8 = 1;
@@ -85,6 +91,34 @@ fn build(setup: &Setup) -> Result<Parts, InputError> {
         (_, None) => return Err(InputError::new("`device` is missing; it is a path such as /dev/spidev0.0")),
     };
     Ok(Parts { driver, backend })
+}
+
+fn classify(_: Endpoint, transfer: &[u8]) -> Class {
+    let kind = transfer.get(1).copied().unwrap_or_default();
+    // The header, and for the start of a picture its format, size and rotation.
+    Class { kind: kind.into(), privacy: Privacy::ContentAfter(if kind == 2 { 14 } else { 5 }) }
+}
+
+/// Each transfer brings bytes back. Most are zeros, and on a badly wired bus they are our own.
+fn public_reply(bytes: &[u8]) -> Vec<u8> {
+    let is_reply = [Numbering::Firmware, Numbering::Spec]
+        .iter()
+        .any(|&numbering| Reply::decode(bytes, numbering).is_some());
+    if is_reply { wire::start_of_reply(bytes) } else { Vec::new() }
+}
+
+fn probe(_: &Setup, _: &Info) -> ProbePlan {
+    ProbePlan {
+        routes: vec![
+            Trial::new("as a JPEG", json!({"format": "jpeg"})),
+            Trial::new("as raw pixels", json!({"format": "rgb565"})),
+        ],
+        fallbacks: vec![
+            Trial::new("at the pace of old firmware", json!({"old_firmware": true})),
+            Trial::new("with a slow clock", json!({"speed_hz": 2_000_000})),
+        ],
+        ..ProbePlan::default()
+    }
 }
 
 impl Options {

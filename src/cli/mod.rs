@@ -6,7 +6,10 @@ mod doctor;
 mod encode;
 mod firmware;
 mod payload;
+mod probe;
+mod remote;
 mod render;
+mod report;
 mod run;
 mod scan;
 mod send;
@@ -23,11 +26,12 @@ use tracing_subscriber::{filter::Targets, layer::SubscriberExt, util::Subscriber
 
 use crate::config::Config;
 
+const WIRE_LOG: &str = "pixelbridge::wire";
 const EXAMPLES: &str = "\
 Examples:
-  pixelbridge --demo                       try it with five simulated displays
+  pixelbridge --demo                       try it with six simulated displays
   pixelbridge                              run, and add displays at http://127.0.0.1:8470
-  pixelbridge scan                         list nearby Bluetooth displays
+  pixelbridge scan                         list nearby displays
   pixelbridge send kitchen text Hello      show text through the running bridge
   pixelbridge doctor                       find out why something does not work";
 
@@ -60,10 +64,14 @@ enum Action {
     Render(render::Args),
     /// Print the protocol messages that a command becomes, one a line in hex
     Encode(encode::Args),
-    /// List nearby Bluetooth displays
+    /// List nearby displays
     Scan(scan::Args),
     /// Check the configuration, the broker and the hardware, and say how to fix them
     Doctor(doctor::Args),
+    /// Find the settings that work on a display, by showing test pictures and asking what you see
+    Probe(probe::Args),
+    /// Print what a maintainer needs to know, without secrets or content
+    Report(report::Args),
     /// Send one command to a display, and wait for its ack
     Send(send::Args),
     /// Save the added displays, pages, settings and media in one file
@@ -122,6 +130,8 @@ async fn dispatch(action: Action, config: Option<&std::path::Path>) -> Exit {
         Action::Encode(args) => encode::run(args, config).await,
         Action::Scan(args) => scan::run(args, config).await,
         Action::Doctor(args) => doctor::run(args, config).await,
+        Action::Probe(args) => probe::run(args, config).await,
+        Action::Report(args) => report::run(args, config).await,
         Action::Send(args) => send::run(args, config).await,
         Action::Backup(args) => backup::backup(args, config).await,
         Action::Restore { file } => backup::restore(&file, config),
@@ -195,8 +205,17 @@ fn start_logging(cli: &Cli) {
         (false, Some(_)) => Level::ERROR,
     };
     let asked = std::env::var("RUST_LOG").ok().and_then(|text| text.parse::<Targets>().ok());
-    let filter =
-        asked.filter(|_| !cli.verbose).unwrap_or_else(|| Targets::new().with_target("pixelbridge", level));
+    // The wire log holds every frame in hex, so only RUST_LOG switches it on.
+    let usual = Targets::new().with_target("pixelbridge", level).with_target(WIRE_LOG, Level::ERROR);
+    let filter = match asked {
+        Some(asked)
+            if asked.default_level().is_none() && asked.iter().all(|(target, _)| target == WIRE_LOG) =>
+        {
+            usual.with_targets(asked)
+        }
+        Some(asked) if !cli.verbose => asked,
+        _ => usual,
+    };
     // The embedded broker's own messages hold logins and payloads.
     let filter = filter.with_target("mqtt5", tracing::level_filters::LevelFilter::OFF);
     let format = tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false);

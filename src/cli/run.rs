@@ -176,6 +176,7 @@ async fn side_jobs(bridge: Bridge, live: Live) {
     };
     tokio::join!(
         web::serve(bridge.clone(), live),
+        crate::ddp_in::serve(bridge.clone()),
         bridge.discover(),
         bridge.watch_folders(),
         topics::hints::run(&bridge),

@@ -5,8 +5,8 @@ use std::{collections::BTreeMap, path::Path, time::Duration};
 use serde::Serialize;
 
 use super::{Exit, load_config, print};
-use crate::catalogue;
-use crate::config::Config;
+use crate::catalogue::{self, NetworkSighting};
+use crate::config::{Config, DisplayConfig};
 use crate::link::{Address, Advertisement, bluetooth::Bluetooth};
 use crate::render::Size;
 
@@ -30,7 +30,8 @@ pub struct Args {
 
 #[derive(Serialize)]
 struct Found {
-    address: Address,
+    /// A Bluetooth address, or the value for `host`.
+    address: String,
     r#type: &'static str,
     name: Option<String>,
     size: Option<Size>,
@@ -39,15 +40,27 @@ struct Found {
     note: Option<String>,
     /// The id that it has in the configuration.
     configured: Option<String>,
+    /// The key that takes `address`.
+    #[serde(skip)]
+    key: &'static str,
 }
 
 pub async fn run(args: Args, config: Option<&Path>) -> Exit {
     let config = load_config(config)?;
     let bluetooth = Bluetooth::new(&config.bluetooth.radios);
-    let mut heard =
-        bluetooth.scan(Duration::from_secs(args.seconds)).await.map_err(|error| error.to_string())?;
+    let duration = Duration::from_secs(args.seconds);
+    let (heard, on_network) = tokio::join!(bluetooth.scan(duration), catalogue::browse_network(duration));
+    let mut heard = match heard {
+        Ok(heard) => heard,
+        Err(error) if on_network.is_empty() => return Err(error.to_string()),
+        Err(error) => {
+            eprintln!("warning: cannot look for Bluetooth displays: {error}");
+            BTreeMap::new()
+        }
+    };
     heard.retain(|_, advertisement| !catalogue::is_excluded(advertisement, &args.exclude));
-    let found = displays(heard, &config);
+    let mut found = displays(heard, &config);
+    found.extend(on_network.into_iter().map(|sighting| host(sighting, &config)));
     print(&if args.json { format!("{:#}\n", serde_json::json!(found)) } else { report(&found) })
 }
 
@@ -57,18 +70,34 @@ fn displays(heard: BTreeMap<Address, Advertisement>, config: &Config) -> Vec<Fou
         let (family, sighting) = catalogue::recognise(&advertisement)?;
         let configured = config.displays.iter().find(|display| display.setup.address == Some(address));
         Some(Found {
-            address,
+            address: address.to_string(),
             r#type: family.name,
             name: advertisement.name,
             size: sighting.size,
             signal: advertisement.rssi,
             note: sighting.note,
             configured: configured.map(|display| display.id.clone()),
+            key: "address",
         })
     };
     let mut found: Vec<_> = heard.into_iter().filter_map(recognise).collect();
     found.sort_by_key(|found| std::cmp::Reverse(found.signal));
     found
+}
+
+fn host(sighting: NetworkSighting, config: &Config) -> Found {
+    let is_it =
+        |display: &&DisplayConfig| display.route().is_some_and(|route| sighting.is_at(&route.to_string()));
+    Found {
+        configured: config.displays.iter().find(is_it).map(|display| display.id.clone()),
+        address: sighting.host,
+        r#type: sighting.family.name,
+        name: Some(sighting.name),
+        size: None,
+        signal: None,
+        note: None,
+        key: "host",
+    }
 }
 
 fn report(found: &[Found]) -> String {
@@ -80,7 +109,7 @@ fn report(found: &[Found]) -> String {
     };
     let mut table = row("ADDRESS", "TYPE", "SIZE", "SIGNAL", "NAME");
     let mut yaml = String::new();
-    for Found { address, r#type, name, size, signal, note, configured } in found {
+    for Found { address, r#type, name, size, signal, note, configured, key } in found {
         let size = size.map_or("?".into(), |size| size.to_string());
         let signal = signal.map_or("?".into(), |signal| format!("{signal} dBm"));
         // Anyone in range chooses these names, and a terminal obeys control characters.
@@ -88,18 +117,29 @@ fn report(found: &[Found]) -> String {
         if let Some(id) = configured {
             name += &format!(" (configured as {id})");
         } else {
-            let digits = address.to_string().replace(':', "").to_lowercase();
-            let alike = found.iter().filter(|other| other.address.0[4..] == address.0[4..]).count();
-            let suffix = if alike == 1 { &digits[8..] } else { &digits };
+            let (digits, end) = id_suffixes(address);
+            let alike = found.iter().filter(|other| id_suffixes(&other.address).1 == end).count();
+            let suffix = if alike == 1 { end } else { digits };
             yaml.extend(note.as_ref().map(|note| format!("  # {note}\n")));
-            yaml += &format!("  {0}-{suffix}: {{ type: {0}, address: \"{address}\" }}\n", r#type);
+            yaml += &format!("  {0}-{suffix}: {{ type: {0}, {key}: \"{address}\" }}\n", r#type);
         }
-        table += &row(&address.to_string(), r#type, &size, &signal, name.trim());
+        table += &row(address, r#type, &size, &signal, name.trim());
     }
     if yaml.is_empty() {
         table
     } else {
         format!("{table}\nAdd yours to pixelbridge.yaml:\n\ndisplays:\n{yaml}")
+    }
+}
+
+/// All of an address as part of an id, and its end.
+fn id_suffixes(address: &str) -> (String, String) {
+    match address.rsplit_once('.') {
+        Some((_, end)) => (address.replace(['.', ':'], "-"), end.replace(':', "-")),
+        None => {
+            let digits = address.replace(':', "").to_lowercase();
+            (digits.clone(), digits[8..].to_owned())
+        }
     }
 }
 

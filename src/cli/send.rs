@@ -122,7 +122,7 @@ fn check_direct(name: &str, payload: Bytes) -> Result<(), String> {
 }
 
 /// A configured display keeps its password and picture options, but not its pages or quiet hours.
-async fn direct_display(
+pub(super) async fn direct_display(
     config: &Config,
     address: Address,
     family: Option<String>,

@@ -1,5 +1,6 @@
 //! One display's settings.
 
+use std::net::{Ipv4Addr, SocketAddr};
 use std::{borrow::Cow, collections::BTreeMap};
 
 use bytes::Bytes;
@@ -45,6 +46,7 @@ pub struct DisplayOptions {
     pub flash_budget: Option<u32>,
     /// Lets the rotation's animations be stored on the device, within the flash budget.
     pub animate_pages: bool,
+    pub ddp_in: Option<SocketAddr>,
     pub awtrix: Option<super::AwtrixOptions>,
 }
 
@@ -98,6 +100,8 @@ pub(super) struct Common {
     flash_budget: Option<u32>,
     /// Lets the rotation's animations be stored on the device, within the flash budget.
     animate_pages: bool,
+    /// Where to listen for a DDP stream, such as `127.0.0.1:4048`. It has no login. Off by default.
+    ddp_in: Option<String>,
     awtrix: Option<super::AwtrixOptions>,
 }
 
@@ -150,6 +154,9 @@ impl DisplayConfig {
             Route::Bluetooth(address) => (Some("address"), format!("the address {address}")),
             route => (None, format!("the device {route}")),
         }));
+        claims.extend(
+            self.options.ddp_in.map(|address| (Some("ddp_in"), format!("the UDP port {}", address.port()))),
+        );
         let awtrix = self.options.awtrix.as_ref();
         claims.extend(awtrix.map(|awtrix| (Some("awtrix"), format!("the prefix {}", awtrix.prefix))));
         claims
@@ -231,9 +238,19 @@ impl Common {
             buttons: self.buttons.into_iter().map(button).collect::<Result<_, _>>()?,
             flash_budget: self.flash_budget,
             animate_pages: self.animate_pages,
+            ddp_in: self.ddp_in.as_deref().map(read_ddp_in).transpose()?,
             awtrix: self.awtrix,
         })
     }
+}
+
+/// A port alone listens on loopback, since DDP has no login.
+fn read_ddp_in(written: &str) -> Result<SocketAddr, InputError> {
+    let on_loopback = |port| SocketAddr::from((Ipv4Addr::LOCALHOST, port));
+    let address = written.trim().parse().ok().or_else(|| written.trim().parse().ok().map(on_loopback));
+    let wrong =
+        || InputError::at("ddp_in", "expected a port, or an IP address and port such as 0.0.0.0:4048");
+    address.filter(|address| address.port() != 0).ok_or_else(wrong)
 }
 
 fn read_channel_order(written: &str) -> Result<[usize; 3], InputError> {

@@ -19,6 +19,8 @@ pub enum Instruction {
     Command(Command),
     /// Shows that a new display works, until anything else is sent.
     Greet,
+    /// Clears the shown content if it is a frame.
+    EndStream,
     /// Saves a page with live values, as it was written.
     DefinePage(String, Value),
     /// Gives a page with live values its present content, or takes that out of the playlist.

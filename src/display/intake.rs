@@ -105,7 +105,7 @@ async fn content(
             Ok(Some((Source::Page(Arc::new(Page::of_text("Hello"))), timing)))
         }
         Instruction::FillPage(_, page) => Ok(page.as_deref().map(Source::of_page)),
-        Instruction::DefinePage(..) => Ok(None),
+        Instruction::DefinePage(..) | Instruction::EndStream => Ok(None),
     }
 }
 

@@ -54,6 +54,7 @@ use crate::render::{Canvas, Frame, Painter};
 use crate::sim::Simulator;
 use crate::sources::Fetcher;
 use crate::store::Store;
+use crate::wire::Histories;
 
 /// How long a stop may take: the upload under way, and then saving.
 const STOP_TIMEOUT: Duration = task::WORKER_TIMEOUT.saturating_add(Duration::from_secs(1));
@@ -66,6 +67,7 @@ pub struct Context {
     pub fetcher: Fetcher,
     pub links: Links,
     pub store: Store,
+    pub wire: Histories,
     pub events: broadcast::Sender<Arc<Event>>,
     pub folders: watch::Receiver<Vec<String>>,
 }
@@ -98,13 +100,22 @@ fn build_device(
 ) -> Result<Device, InputError> {
     let parts = (config.family.build)(&config.setup)?;
     let driver = parts.driver;
+    let tap = |connector| context.wire.tap(&config.id, config.family.wire, connector);
     Ok(match parts.backend {
-        Backend::Real(route) => {
-            Device { driver, connector: context.links.connector(&route), route: Some(route), simulator: None }
-        }
+        Backend::Real(route) => Device {
+            driver,
+            connector: tap(context.links.connector(&route)),
+            route: Some(route),
+            simulator: None,
+        },
         Backend::Simulated(device) => {
             let simulator = simulator.unwrap_or_else(|| Simulator::new(device));
-            Device { driver, connector: Box::new(simulator.clone()), route: None, simulator: Some(simulator) }
+            Device {
+                driver,
+                connector: tap(Box::new(simulator.clone())),
+                route: None,
+                simulator: Some(simulator),
+            }
         }
     })
 }
@@ -136,8 +147,26 @@ impl Display {
     /// Takes new settings for the same id, and returns a handle that has them. Content, waiting
     /// commands and open acks stay, and so does the connection unless the device's own settings changed.
     pub async fn reconfigure(&self, config: DisplayConfig, context: &Context) -> Result<Self, InputError> {
+        self.reconfigure_with(config, context, None).await
+    }
+
+    /// As `reconfigure`, but a simulated device stays the same one, as a real device would.
+    pub async fn reconfigure_for_trial(
+        &self,
+        config: DisplayConfig,
+        context: &Context,
+    ) -> Result<Self, InputError> {
+        self.reconfigure_with(config, context, self.simulator.clone()).await
+    }
+
+    async fn reconfigure_with(
+        &self,
+        config: DisplayConfig,
+        context: &Context,
+        simulator: Option<Simulator>,
+    ) -> Result<Self, InputError> {
         let is_same_device = (config.family, &config.setup) == (self.config.family, &self.config.setup);
-        let device = if is_same_device { None } else { Some(build_device(&config, context, None)?) };
+        let device = if is_same_device { None } else { Some(build_device(&config, context, simulator)?) };
         let simulator = device.as_ref().map_or(&self.simulator, |device| &device.simulator).clone();
         let (config, (done, finished)) = (Arc::new(config), oneshot::channel());
         let change = Reconfiguration { config: config.clone(), context: context.clone(), device, done };
@@ -196,6 +225,17 @@ impl Display {
             Owner::Web,
             Instruction::Greet,
         );
+    }
+
+    /// Whether the display shows frames without writing flash.
+    pub fn takes_live_frames(&self) -> bool {
+        self.shared.render_context.borrow().format.is_some_and(|format| format.live)
+    }
+
+    /// Takes down the last frame of a stream, unless other content has taken its place.
+    pub fn end_stream(&self) {
+        let ack = AckContext { command: "clear".into(), reply: Reply::Silent, ..AckContext::default() };
+        self.push(ack, Owner::Mqtt, Instruction::EndStream);
     }
 
     /// Saves a page with live values as it was written. `fill_page` gives it its content.

@@ -97,13 +97,15 @@ impl Target {
             rotation: host_rotation,
             brightness: if profile.brightness { None } else { brightness },
             indicators: settings.indicators,
-            gamma: options.gamma,
+            gamma: options.gamma.or(profile.gamma),
             channel_order: options.channel_order,
         };
+        // Such a device is lit by the picture itself, and switching it on would outlast the notification.
+        let must_be_woken = wakes && !(on && profile.has_own_content);
         Self {
             lit,
             awake: lit || !profile.power,
-            power: (profile.power && (settings.has_switched || wakes || !lit)).then_some(lit),
+            power: (profile.power && (settings.has_switched || must_be_woken || !lit)).then_some(lit),
             brightness: if profile.brightness { brightness } else { None },
             rotation: device_rotation,
             output,

@@ -33,6 +33,8 @@ pub enum Job {
         exact: bool,
     },
     Store(Picture),
+    /// Lets the device show its own content.
+    HandBack,
     Run(DeviceCommand),
     /// Brings back what a command had put on screen.
     Restore(DeviceCommand),
@@ -204,13 +206,14 @@ impl Worker {
 
     async fn perform(&mut self, session: &mut Session, job: Job) -> Outcome {
         session.restoring = matches!(job, Job::Restore(_));
-        if let Job::Store(_) | Job::Run(_) | Job::Restore(_) | Job::Rotation(_) = job {
+        if let Job::Store(_) | Job::HandBack | Job::Run(_) | Job::Restore(_) | Job::Rotation(_) = job {
             self.on_screen = None;
         }
         match job {
             Job::Power(on) => self.driver.set_power(session, on).await,
             Job::Brightness(percent) => self.driver.set_brightness(session, percent).await,
             Job::Rotation(rotation) => self.driver.set_rotation(session, rotation).await,
+            Job::HandBack => self.driver.hand_back(session).await,
             Job::Store(picture) => self.driver.store(session, &picture).await,
             Job::Run(command) | Job::Restore(command) | Job::Rescue(command) => {
                 self.driver.run(session, &command).await

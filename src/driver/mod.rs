@@ -13,6 +13,7 @@ mod profile;
 mod replies;
 mod session;
 pub mod spi_screen;
+pub mod wled;
 mod writes;
 
 use async_trait::async_trait;
@@ -96,6 +97,12 @@ pub trait Driver: CloneDriver + Send + Sync {
     /// Runs on a blocking thread.
     fn own_text(&self, _picture: &Picture) -> Option<OwnText> {
         None
+    }
+
+    /// Lets the device show its own content again, since the bridge has nothing to show. Called in
+    /// place of a black frame, and only where the profile has `has_own_content`.
+    async fn hand_back(&mut self, _session: &mut Session) -> Outcome {
+        Ok(Delivery::Unneeded)
     }
 
     /// Called only where the profile has `power`. Switching off comes after everything else.

@@ -32,6 +32,10 @@ pub struct Profile {
     /// The device comes and goes as a matter of course: it counts as available while away, commands
     /// wait for it without expiring, and it keeps what it was given.
     pub intermittent: bool,
+    /// The device plays something of its own while the bridge has nothing to show.
+    pub has_own_content: bool,
+    /// What applies where the display has no `gamma` setting.
+    pub gamma: Option<f32>,
     pub flash: FlashPolicy,
     /// Live frames are a last resort: a still is stored wherever it may be, even if it must wait for that.
     pub stores_stills: bool,
@@ -56,6 +60,8 @@ impl Profile {
             rotations: &[],
             frame_gap: None,
             intermittent: false,
+            has_own_content: false,
+            gamma: None,
             flash: FlashPolicy::default(),
             stores_stills: false,
             live_only: None,

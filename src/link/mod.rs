@@ -4,6 +4,8 @@ mod address;
 pub mod bluetooth;
 pub mod bluez;
 pub mod esphome;
+pub mod http;
+pub mod mdns;
 pub mod relay;
 pub mod spi;
 pub mod udp;
@@ -202,6 +204,7 @@ pub trait Connector: Send {
 pub enum Route {
     Bluetooth(Address),
     Udp(udp::Target),
+    Http(http::Target),
     WebSocket(websocket::Target),
     Spi(spi::Target),
 }
@@ -211,6 +214,7 @@ impl Route {
         match self {
             Self::Bluetooth(_) => "bluetooth",
             Self::Udp(_) => "udp",
+            Self::Http(_) => "http",
             Self::WebSocket(_) => "websocket",
             Self::Spi(_) => "spi",
         }
@@ -223,6 +227,7 @@ impl fmt::Display for Route {
         match self {
             Self::Bluetooth(address) => address.fmt(f),
             Self::Udp(target) => target.fmt(f),
+            Self::Http(target) => target.fmt(f),
             Self::WebSocket(target) => target.fmt(f),
             Self::Spi(target) => target.fmt(f),
         }
@@ -246,6 +251,7 @@ impl Links {
         match route {
             Route::Bluetooth(address) => self.bluetooth.connector(*address),
             Route::Udp(target) => udp::connector(target),
+            Route::Http(target) => http::connector(target),
             Route::WebSocket(target) => self.websockets.connector(target),
             Route::Spi(target) => self.spi.connector(target),
         }

@@ -5,3 +5,4 @@ pub mod idotmatrix;
 pub mod ipixel;
 pub mod matrix_v4;
 pub mod spi_screen;
+pub mod wled;

@@ -14,9 +14,12 @@ mod modules;
 mod mqtt;
 mod own_text;
 mod pages;
+mod probe;
 mod radio;
 pub mod reference;
+mod report;
 mod spi_screen;
 mod web;
+mod wled;
 
 pub use bench::Bench;

@@ -6,6 +6,7 @@ pub mod ipixel;
 pub mod matrix_v4;
 mod simulator;
 pub mod spi_screen;
+pub mod wled;
 
 use std::{any::Any, time::Duration};
 

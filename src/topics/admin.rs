@@ -14,7 +14,7 @@ const MAX_WAITING: usize = 64;
 const MAX_PAYLOAD_SIZE: usize = 4096;
 
 enum AdminCommand {
-    Adopt(Adopt),
+    Adopt(Box<Adopt>),
     Rename(Rename),
     Remove(Remove),
     Scan,
@@ -24,7 +24,9 @@ enum AdminCommand {
 #[derive(Deserialize)]
 struct Adopt {
     display: String,
-    address: Option<Address>,
+    /// A Bluetooth address, or that of a display that was found on the network.
+    #[serde(alias = "host")]
+    address: Option<String>,
     #[serde(rename = "type")]
     family: Option<String>,
     name: Option<String>,
@@ -109,7 +111,7 @@ impl AdminCommand {
         context.id = fields.shift_remove("id").unwrap_or_default();
         let fields = Value::Object(fields);
         match context.command.as_str() {
-            "adopt" => strictly(&fields).map(Self::Adopt),
+            "adopt" => strictly(&fields).map(|adopt| Self::Adopt(Box::new(adopt))),
             "rename" => strictly(&fields).map(Self::Rename),
             "remove" => strictly(&fields).map(Self::Remove),
             "scan" => Ok(Self::Scan),
@@ -133,7 +135,18 @@ impl AdminCommand {
 impl Adopt {
     /// An entry of `displays`.
     fn settings(&self, bridge: &Bridge) -> Result<Value, Problem> {
-        let seen = || Some(bridge.nearby().get(&self.address?)?.family.name);
+        let written = self.address.as_deref().map(str::trim);
+        if let Some(found) = bridge.nearby_hosts().iter().find(|found| Some(found.host.as_str()) == written) {
+            let name = self.name.as_ref().unwrap_or(&found.name);
+            let mut settings = json!({ "type": found.family.name, "host": found.host, "name": name });
+            if let Some(size) = &self.size {
+                settings["size"] = size.as_str().into();
+            }
+            return Ok(settings);
+        }
+        let address = written.map(str::parse::<Address>).transpose();
+        let address = address.map_err(|error| InputError::at("address", error.to_string()))?;
+        let seen = || Some(bridge.nearby().get(&address?)?.family.name);
         let family = self.family.as_deref().or_else(seen).ok_or_else(|| {
             let message = "no nearby display has this `address`; take one from the `discovered` topic, or \
                            give its `type` too";
@@ -141,7 +154,7 @@ impl Adopt {
         })?;
         let mut settings = json!({
             "type": family,
-            "address": self.address,
+            "address": address,
             "name": self.name,
             "size": self.size,
             "password": self.password,

@@ -131,17 +131,7 @@ impl Topics {
     }
 
     fn publish_nearby(&self, out: &mut Outbox) {
-        let nearby = self.bridge.nearby().into_iter().map(|(address, nearby)| {
-            json!({
-                "address": address,
-                "type": nearby.family.name,
-                "name": nearby.advertisement.name,
-                "size": nearby.sighting.size,
-                "signal": nearby.advertisement.rssi,
-                "note": nearby.sighting.note,
-            })
-        });
-        out.retain(self.layout.bridge("discovered"), encode(&nearby.collect::<Vec<_>>()));
+        out.retain(self.layout.bridge("discovered"), encode(&self.bridge.describe_nearby()));
     }
 
     fn clear_display(&mut self, id: &str, out: &mut Outbox) {

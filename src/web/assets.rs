@@ -35,6 +35,7 @@ const FILES: &[(&str, &str)] = embedded![
     "logo.svg",
     "page-form.js",
     "playlist.js",
+    "probe.js",
     "screen.js",
     "setup.js",
     "snippets.js",

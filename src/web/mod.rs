@@ -5,6 +5,7 @@ mod assets;
 mod attempts;
 mod backup;
 mod commands;
+mod diagnosis;
 mod drafts;
 mod guard;
 mod http;

@@ -12,7 +12,7 @@ use tokio::sync::Semaphore;
 
 use super::guard::{self, Guard};
 use super::http::Refusal;
-use super::{Journal, admin, assets, commands, drafts, library, metrics, sources, state};
+use super::{Journal, admin, assets, commands, diagnosis, drafts, library, metrics, sources, state};
 use crate::bridge::{Bridge, Display};
 use crate::command::{Code, Problem};
 use crate::config::WebConfig;
@@ -32,6 +32,7 @@ pub struct App {
     pub bridge: Bridge,
     pub live: Live,
     pub journal: Journal,
+    pub probing: diagnosis::Probing,
     pub uploads: Arc<Semaphore>,
     pub drawings: Arc<Semaphore>,
     pub streams: Arc<Semaphore>,
@@ -52,6 +53,7 @@ impl Site {
             bridge: bridge.clone(),
             live: live.clone(),
             journal: journal.clone(),
+            probing: diagnosis::Probing::default(),
             uploads: Semaphore::new(UPLOADS_AT_ONCE).into(),
             drawings: Semaphore::new(DRAWINGS_AT_ONCE).into(),
             streams: Semaphore::new(STREAMS_AT_ONCE).into(),
@@ -84,6 +86,7 @@ impl Site {
             .route("/api/displays/{id}/render", post(drafts::render))
             .merge(super::settings::routes())
             .merge(super::backup::routes())
+            .merge(diagnosis::routes())
             .fallback(async || Refusal::from(Problem::new(Code::NotFound, "there is no such route")));
         let guard = middleware::from_fn_with_state(Arc::new(Guard::new(config)), guard::screen);
         Self(routes.with_state(app).layer(guard))

@@ -137,16 +137,6 @@ fn snapshot(app: &App) -> Map<String, Value> {
         "has_password": config.mqtt.password.is_some(),
         "max_packet_size": broker.max_packet_size,
     });
-    let nearby = app.bridge.nearby().into_iter().map(|(address, nearby)| {
-        json!({
-            "address": address,
-            "type": nearby.family.name,
-            "name": nearby.advertisement.name,
-            "size": nearby.sighting.size,
-            "signal": nearby.advertisement.rssi,
-            "note": nearby.sighting.note,
-        })
-    });
     let displays = app.bridge.displays().iter().map(|display| describe(app, display)).collect();
     let activity = json!(app.journal.records().recent);
     let parts = [
@@ -154,7 +144,7 @@ fn snapshot(app: &App) -> Map<String, Value> {
         ("broker", broker),
         ("homeassistant", json!(app.bridge.home_assistant())),
         ("displays", displays),
-        ("nearby", nearby.collect()),
+        ("nearby", app.bridge.describe_nearby().into()),
         ("activity", activity),
     ];
     parts.into_iter().map(|(key, part)| (key.to_owned(), part)).collect()

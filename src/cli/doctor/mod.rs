@@ -103,7 +103,7 @@ async fn examine(config: &Config, file: Option<&Path>) -> Vec<Check> {
             Route::WebSocket(target) if !ports.insert(target.listen) => {}
             Route::WebSocket(target) => checks.push(ports::check(&name, target.listen, "websocket.listen")),
             // Opening these sends nothing to the device.
-            Route::Udp(_) | Route::Spi(_) => {
+            Route::Udp(_) | Route::Http(_) | Route::Spi(_) => {
                 let link = Links::default().connector(route).connect().await;
                 let opened =
                     link.map(|_| format!("the link to {route} opens")).map_err(|error| error.to_string());

@@ -223,7 +223,7 @@ fn the_demo_adds_each_family_once() {
     config.add_demo_displays(str::to_owned);
     let found =
         Vec::from_iter(config.displays.iter().map(|display| (display.id.as_str(), display.family.name)));
-    let added = ["idotmatrix", "ipixel", "matrix-v4", "spi-screen"].map(|name| (name, name));
+    let added = ["idotmatrix", "ipixel", "matrix-v4", "spi-screen", "wled"].map(|name| (name, name));
     assert_eq!(found, [&[("badge", "matrix-v4")], &added[..]].concat());
     assert!(config.displays.iter().all(|display| display.setup.simulated));
 }

@@ -66,6 +66,10 @@ impl Planner<'_> {
                 let Source::Native(command, _) = item.fetched_source() else { return None };
                 self.native_job(&content, item, &command, cost.unwrap_or_default())
             }
+            (None, _) if content.key == ScreenKey::default() && self.device.profile().has_own_content => {
+                let screen = content.on_screen(Subject::Frame(content.black(), 0));
+                Some(ScreenJob { job: Job::HandBack, screen, cost: Cost::default(), frame_due: None })
+            }
             (_, picture) => {
                 let picture = picture.unwrap_or_else(|| content.black());
                 self.picture_job(&content, content.key.output.marked(&picture, content.canvas), cost)

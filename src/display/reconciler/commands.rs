@@ -57,6 +57,12 @@ impl Reconciler {
             }
             (Instruction::Command(command), item) => self.change(command, item, &mut ack, now),
             (Instruction::Greet, item) => Ok(item.map(|item| self.show(item, now)).unwrap_or_default()),
+            (Instruction::EndStream, _) => {
+                if matches!(self.desired.layers.shown_source(), Some(Source::Frame(_))) {
+                    self.clear();
+                }
+                Ok(AckCondition::default())
+            }
             (Instruction::DefinePage(name, definition), _) => {
                 self.desired.define_page(&name, definition, owner).map(|()| {
                     self.desired.layers.shown.take_if(|shown| shown.is_greeting);

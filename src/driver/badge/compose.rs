@@ -51,7 +51,9 @@ impl Composer {
         let (items, default_mode) = match command {
             DeviceCommand::Marquee(marquee) => {
                 let has_text = !marquee.page.characters().is_empty();
-                (std::slice::from_ref(&**marquee), has_text.then_some(device::Mode::Left))
+                let usual =
+                    if marquee.page.is_right_to_left() { device::Mode::Right } else { device::Mode::Left };
+                (std::slice::from_ref(&**marquee), has_text.then_some(usual))
             }
             DeviceCommand::Program(program) => (&program.items[..], None),
             other => {
@@ -142,7 +144,9 @@ impl Composer {
     fn as_shown(&mut self, picture: &Picture, page: Option<&Page>) -> Result<Message, Problem> {
         match page {
             _ if !picture.is_animated() => self.side_by_side(vec![columns(&picture.frame(0))], Mode::Fixed),
-            Some(page) if picture.scrolls() => self.scrolling(page, Mode::Left),
+            Some(page) if picture.scrolls() => {
+                self.scrolling(page, if page.is_right_to_left() { Mode::Right } else { Mode::Left })
+            }
             _ => self.animation(picture).or_else(|problem| self.animation(&picture.stills().ok_or(problem)?)),
         }
     }

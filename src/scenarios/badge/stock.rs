@@ -118,3 +118,13 @@ async fn the_bridge_hangs_up_for_a_badge_that_shows_an_upload_only_then() {
     assert_eq!((bench.sim.screen(), bench.sim.record().flash_writes), (speckles(SIZE, 1), 1));
     assert!(bench.display.status().available && bench.state()["error"].is_null());
 }
+
+#[tokio::test(start_paused = true)]
+async fn right_to_left_text_scrolls_to_the_right() {
+    let text = "שלום לכולם ובוקר טוב לכם";
+    for (command, payload) in [("text", text.to_owned()), ("marquee", json!({"text": text}).to_string())] {
+        let bench = bench("stock").await;
+        bench.send(command, payload).await;
+        assert_eq!(upload(&bench)[8] & 15, 1, "{command}");
+    }
+}

@@ -27,7 +27,8 @@ async fn every_family_shows_switches_off_turns_and_clears() {
         assert_eq!(bench.corner(), Rgb::WHITE);
 
         bench.delivers("clear", "").await;
-        assert_eq!(bench.sim.screen(), black);
+        let idle = if bench.info()["type"] == "wled" { crate::sim::wled::OWN_EFFECT } else { Rgb::BLACK };
+        assert_eq!(bench.sim.screen(), Frame::filled(size, idle));
     }
 }
 

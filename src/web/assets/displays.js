@@ -2,6 +2,7 @@
 
 import { call, displayPath, selected, send, state, url } from "./api.js";
 import { attempt, fill, find, input, make, onDialogSubmit, openDialog, part, say, sentence } from "./dom.js";
+import { openProbe } from "./probe.js";
 import { Screen } from "./screen.js";
 import { LINKS, ofConnection, ofSignal } from "./words.js";
 
@@ -128,6 +129,11 @@ brightness.onchange = () => setLight({ brightness: brightness.valueAsNumber });
 part("clear").onclick = () => send("clear", "", result, { quiet: true });
 part("dismiss").onclick = () => send("dismiss", "", result, { quiet: true });
 part("press").onclick = () => attempt(null, result, () => call("POST", displayPath("press"), { button: 0 }));
+
+part("probe-open").onclick = () => {
+  const display = selected();
+  if (display) openProbe(display);
+};
 
 part("rename-open").onclick = () => {
   subject = selected()?.id ?? "";

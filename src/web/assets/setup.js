@@ -18,6 +18,7 @@ const FIELDS = {
     ["pin", "PIN, if it has one", { type: "password", autocomplete: "new-password" }],
   ],
   udp: [["udp", "The display's address", { placeholder: "192.168.1.50:5555", required: true }]],
+  http: [["host", "The display's address", { placeholder: "192.168.1.50", required: true }]],
   websocket: [
     ["websocket.peer", "The display's IP address", { placeholder: "192.168.1.50", required: true }],
     ["websocket.listen", "The port that it dials", { placeholder: "8000" }],
@@ -30,7 +31,7 @@ const FIELDS = {
 };
 const COMMON_KEYS = ["address", "size"];
 /** The option that gives a type each link other than Bluetooth. */
-const LINK_OPTIONS = { udp: "udp", websocket: "websocket", spi: "device" };
+const LINK_OPTIONS = { udp: "udp", websocket: "websocket", http: "host", spi: "device" };
 
 const [type, link] = [find("add-type", HTMLSelectElement), find("add-link", HTMLSelectElement)];
 const result = part("nearby-result");
@@ -48,7 +49,7 @@ async function adopt(settings) {
 
 /** @param {Nearby} nearby */
 function tile(nearby) {
-  const { address, name, size, signal, note } = nearby;
+  const { address, host, name, size, signal, note } = nearby;
   const facts = [family(nearby.type)?.manufacturer, size?.replace("x", "\u00a0×\u00a0")];
   const lines = [
     facts.filter(Boolean).join(" · "),
@@ -61,7 +62,8 @@ function tile(nearby) {
     { className: "primary", name: address, ariaLabel: `Add ${name ?? address}` },
     "Add",
   );
-  add.onclick = () => attempt(add, result, () => adopt({ type: nearby.type, address, name }));
+  const place = host ? { host } : { address };
+  add.onclick = () => attempt(add, result, () => adopt({ type: nearby.type, ...place, name }));
   const options = make(
     "button",
     { className: "quiet", name: `${address} options`, onclick: () => openForm(nearby) },
@@ -91,7 +93,7 @@ function openForm(nearby) {
   if (nearby) type.value = nearby.type;
   showLinks();
   input("add-name").value = "";
-  const address = part("add-fields").querySelector("[name=address]");
+  const address = part("add-fields").querySelector("[name=address], [name=host]");
   if (address instanceof HTMLInputElement) address.value = nearby?.address ?? "";
   openDialog("add");
 }

@@ -60,6 +60,8 @@ interface Display {
 
 interface Nearby {
   address: string;
+  /** Set for a display on the network. */
+  host?: string;
   type: string;
   name: string | null;
   size: string | null;
