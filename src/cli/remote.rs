@@ -6,7 +6,6 @@ use std::time::Duration;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::Value;
 
-use crate::config::WebConfig;
 use crate::input::Secret;
 
 /// Longer than any step of a probe.
@@ -35,8 +34,8 @@ pub struct Remote {
 }
 
 impl Remote {
-    pub fn new(web: &WebConfig) -> Self {
-        let mut address = web.listen;
+    /// `address` is where the bridge listens.
+    pub fn new(mut address: SocketAddr, password: Option<Secret>) -> Self {
         if address.ip().is_unspecified() {
             address.set_ip(if address.is_ipv4() {
                 Ipv4Addr::LOCALHOST.into()
@@ -44,7 +43,7 @@ impl Remote {
                 Ipv6Addr::LOCALHOST.into()
             });
         }
-        Self { address, password: web.password.clone() }
+        Self { address, password }
     }
 
     /// `path` is what follows `/api/`. An answer without a body is null.

@@ -1,13 +1,14 @@
 //! `pixelbridge report`: what a maintainer needs, from the running bridge if there is one.
 
+use std::net::Ipv4Addr;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use super::remote::{Remote, RemoteError};
 use super::{Exit, load_config, print};
-use crate::config::Config;
+use crate::config::{Config, WebConfig};
 use crate::link::Links;
 use crate::report;
 
@@ -48,11 +49,11 @@ pub async fn ask_running_bridge(
     config: &Result<Config, String>,
     path: &str,
 ) -> Result<Option<(Remote, Value)>, RemoteError> {
-    let web = match config {
-        Ok(config) => config.web.clone(),
-        Err(_) => Config::from_value(&json!({})).ok().and_then(|defaults| defaults.web),
+    let remote = match config {
+        Ok(Config { web: Some(web), .. }) => Remote::new(web.listen, web.password.clone()),
+        Ok(_) => return Ok(None),
+        Err(_) => Remote::new((Ipv4Addr::LOCALHOST, WebConfig::DEFAULT_PORT).into(), None),
     };
-    let Some(remote) = web.as_ref().map(Remote::new) else { return Ok(None) };
     match remote.call("GET", path, &Value::Null).await {
         Ok(answer) => Ok(Some((remote, answer))),
         Err(RemoteError::NotRunning(_)) => Ok(None),

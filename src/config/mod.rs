@@ -67,6 +67,10 @@ pub struct WebConfig {
     pub hosts: Vec<String>,
 }
 
+impl WebConfig {
+    pub const DEFAULT_PORT: u16 = 8470;
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct MediaConfig {
     pub dir: Option<PathBuf>,
@@ -232,7 +236,7 @@ fn read_web(value: &Value, machine: &Machine) -> Result<Option<WebConfig>, Input
         written.listen = Some(add_on::WEB_LISTEN.into());
         written.ingress = true;
     }
-    let listen = machine::listen_address(written.listen.as_deref(), 8470)?;
+    let listen = machine::listen_address(written.listen.as_deref(), WebConfig::DEFAULT_PORT)?;
     let password = machine.password(written.password, written.password_file.as_deref())?;
     if !listen.ip().is_loopback() && password.is_none() && !written.ingress {
         let message = "anyone on the network could open the page; set `password` too, or listen on 127.0.0.1";

@@ -88,5 +88,7 @@ def test_a_ddp_stream_covers_the_playlist_until_it_stops(start, client):
         since = client.mark()
         client.command("hall", "notify", {"text": "Hi", "duration": 3})
         client.wait_json("pixelbridge/hall/state", lambda state: state["showing"] == "notification", since)
-        until(lambda: json.loads(client.payloads("pixelbridge/hall/state")[-1])["showing"] == "content", "red")
+        until(
+            lambda: json.loads(client.payloads("pixelbridge/hall/state")[-1])["showing"] == "content", "red"
+        )
     assert bridge.log().count("ignores a datagram") == 1

@@ -16,6 +16,7 @@ FINAL_STATUS = {
     "badge": "confirmed",
     "matrix-v4": "sent",
     "spi-screen": "sent",
+    "wled": "sent",
 }
 
 

@@ -6,7 +6,8 @@ import { test } from "node:test";
 import { button, lit, openPage, sees, startBridge, until } from "./support.js";
 
 async function screenshot(page, name) {
-  if (process.env.SCREENSHOTS) await page.screenshot({ path: `${process.env.SCREENSHOTS}/probe-${name}.png` });
+  if (process.env.SCREENSHOTS)
+    await page.screenshot({ path: `${process.env.SCREENSHOTS}/probe-${name}.png` });
 }
 
 async function startProbe(page) {

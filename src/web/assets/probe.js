@@ -25,7 +25,11 @@ export function openProbe({ id, info }) {
   const result = make("p", { className: "result", role: "status" });
   const close = make("button", { type: "button", onclick: () => dialog.close() }, "Cancel");
   const buttons = make("div", { className: "row buttons" });
-  const dialog = make("dialog", { id: "probe" }, make("div", { className: "stack" }, title, content, result, buttons));
+  const dialog = make(
+    "dialog",
+    { id: "probe" },
+    make("div", { className: "stack" }, title, content, result, buttons),
+  );
   let started = false;
 
   /**
@@ -65,7 +69,8 @@ export function openProbe({ id, info }) {
     const answer = (/** @type {HTMLElement | null} */ button, /** @type {string} */ answer) =>
       advance(button, `${path}/answer`, { step, answer });
     const answers = choices.map(({ value, label }) => {
-      const button = make("button", { type: "button", onclick: () => answer(button, value) }, label);
+      const button = make("button", { type: "button" }, label);
+      button.onclick = () => answer(button, value);
       return button;
     });
     show([
@@ -81,7 +86,11 @@ export function openProbe({ id, info }) {
   function conclude({ works, summary, yaml, can_save }) {
     close.textContent = "Close";
     const heading = make("h3", { tabIndex: -1 }, summary);
-    if (!works) return show([heading, make("a", { className: "button", href: url("report"), download: "" }, "Download a report")]);
+    if (!works)
+      return show([
+        heading,
+        make("a", { className: "button", href: url("report"), download: "" }, "Download a report"),
+      ]);
     if (!yaml) return show([heading]);
     const advice = can_save
       ? "These settings make it work:"
