@@ -1,11 +1,27 @@
 #!/usr/bin/env bash
-# run.sh [SECONDS]: fuzzes all targets side by side, for ten minutes by default.
+# run.sh [SECONDS] [TARGET...]: builds once, then fuzzes the targets side by side.
+# By default it runs all of them for ten minutes. Finds go to artifacts/TARGET/.
 # Needs cargo-fuzz and a C++ compiler, but no nightly Rust: the parsers have no unsafe code to sanitise.
 set -euo pipefail
 cd "$(dirname "$0")"
+seconds=600
+if [[ ${1:-} =~ ^[0-9]+$ ]]; then
+  seconds=$1
+  shift
+fi
+targets=("$@")
+((${#targets[@]})) || mapfile -t targets < <(basename -s .rs targets/*.rs)
+for target in "${targets[@]}"; do
+  if [ ! -f "targets/$target.rs" ]; then
+    echo "there is no target $target; use $(basename -s .rs targets/*.rs | xargs)" >&2
+    exit 2
+  fi
+done
+
 cp ../Cargo.lock Cargo.lock
-options=(--dev --sanitizer none)
-cargo fuzz build "${options[@]}"
+build=${CARGO_TARGET_DIR:-$PWD/target}
+host=$(rustc -vV | sed -n 's/^host: //p')
+cargo fuzz build --dev --sanitizer none --target "$host" --target-dir "$build"
 
 # Every quoted word of the manual's payloads, and the payloads themselves, to start from.
 mkdir -p corpus/{commands,awtrix}
@@ -22,12 +38,16 @@ grep -ohP '\{".*\}' ../docs/pages.md | seed commands '\x03'
 grep -ohP '\{".*\}' -r ../docs/awtrix.md ../src/scenarios/awtrix | seed awtrix '\x13'
 
 runs=()
-for target in $(cargo fuzz list); do
-  cargo fuzz run "${options[@]}" "$target" -- -max_total_time="${1:-600}" -timeout=30 -len_control=0 -dict=corpus/words \
-    >"corpus/$target.log" 2>&1 &
+for target in "${targets[@]}"; do
+  mkdir -p "corpus/$target" "artifacts/$target"
+  inputs=("corpus/$target")
+  [ ! -d "seeds/$target" ] || inputs+=("seeds/$target")
+  case $target in commands | awtrix) inputs+=(-dict=corpus/words) ;; esac
+  "$build/$host/debug/$target" -max_total_time="$seconds" -timeout=60 -len_control=0 \
+    -artifact_prefix="artifacts/$target/" "${inputs[@]}" >"corpus/$target.log" 2>&1 &
   runs+=($!)
 done
 status=0
 for run in "${runs[@]}"; do wait "$run" || status=1; done
-tail -n 2 corpus/*.log
+for target in "${targets[@]}"; do echo "$target: $(tail -n 1 "corpus/$target.log")"; done
 exit "$status"

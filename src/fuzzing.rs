@@ -7,10 +7,13 @@ use jiff::{Timestamp, tz::TimeZone};
 
 use crate::clock::Clock;
 use crate::command::{BRIDGE_COMMANDS, DeviceCommandKind, Reply, Request};
+use crate::config::Config;
 use crate::display::Source;
+use crate::input;
 use crate::link::{Advertisement, Endpoint};
 use crate::protocol::{idotmatrix, ipixel, matrix_v4, spi_screen, wled};
-use crate::render::{Canvas, Painter, Panel, Size};
+use crate::render::media::{self, Fit, Folder};
+use crate::render::{Assets, Canvas, Painter, Panel, Size};
 
 /// What devices answer.
 pub fn replies(bytes: &[u8]) {
@@ -91,6 +94,91 @@ pub fn awtrix(bytes: &[u8]) {
     use crate::awtrix::read::{TOPICS, parse};
     let Some((&choice, payload)) = bytes.split_first() else { return };
     parse(TOPICS.get(usize::from(choice) % (TOPICS.len() + 1)).unwrap_or(&"custom/a"), payload);
+}
+
+/// A GIF, whatever its first bytes say.
+pub fn gif(bytes: &[u8]) {
+    picture(&[b"GIF89a", bytes.get(6..).unwrap_or_default()].concat());
+}
+
+/// A JPEG, whatever its first bytes say.
+pub fn jpeg(bytes: &[u8]) {
+    picture(&[b"\xff\xd8\xff", bytes.get(3..).unwrap_or_default()].concat());
+}
+
+/// An SVG, for our estimate of what it costs to draw.
+pub fn svg(bytes: &[u8]) {
+    picture(bytes);
+}
+
+/// At the smaller size, a JPEG is read at an eighth. At the larger, nothing is reduced.
+fn picture(file: &[u8]) {
+    for (size, fit) in [(Size::new(3, 2), Fit::Cover), (Size::new(48, 40), Fit::Contain)] {
+        match media::render(file, fit, Canvas { size, panel: Panel::Led }) {
+            Ok(rendered) => {
+                assert_eq!(rendered.picture.frame(rendered.picture.frame_count() - 1).size(), size)
+            }
+            // That is the message for a panic that was caught.
+            Err(error) => assert!(!error.to_string().contains("its decoder gave up"), "{error}"),
+        }
+    }
+}
+
+/// A user's font, from its file to a drawn text.
+pub fn bdf(bytes: &[u8]) {
+    let name = format!("pixelbridge-fuzz-{}-{:?}", std::process::id(), std::thread::current().id());
+    let root = std::env::temp_dir().join(name);
+    std::fs::create_dir_all(root.join("fonts")).expect("a scratch folder");
+    std::fs::write(root.join("fonts/own.bdf"), bytes).expect("a scratch file");
+    let assets = Assets { folder: Folder::new(Some(root.clone()), bytes.len()) };
+    let clock = Clock::starting_at(&Timestamp::UNIX_EPOCH.to_zoned_datetime(TimeZone::UTC));
+    let page = input::from_value(&serde_json::json!({"text": "Hg 0", "font": "own"})).expect("a valid page");
+    let canvas = Canvas { size: Size::new(32, 16), panel: Panel::Led };
+    let rendered = Painter::new(Arc::new(assets), clock).page(&page, canvas);
+    std::fs::remove_dir_all(root).expect("the scratch folder is ours");
+    if let Ok(rendered) = rendered {
+        assert_eq!(rendered.picture.frame(rendered.picture.frame_count() / 2).size(), canvas.size);
+    }
+}
+
+/// A configuration file. One that names further files to read, as `password_file` does, is skipped.
+pub fn config(bytes: &[u8]) {
+    if !input::decode_text(bytes).is_ok_and(|text| text.to_lowercase().contains("file")) {
+        Config::from_yaml(bytes).ok();
+    }
+}
+
+/// A short, repeatable run of what the fuzzer does for minutes.
+#[test]
+fn no_target_panics_on_its_seeds_or_their_mutations() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let targets = [("gif", gif as fn(&[u8])), ("jpeg", jpeg), ("svg", svg), ("bdf", bdf), ("config", config)];
+    for (name, target) in targets {
+        let folder = std::fs::read_dir(format!("{}/fuzz/seeds/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap();
+        let mut seeds: Vec<_> = folder.map(|entry| std::fs::read(entry.unwrap().path()).unwrap()).collect();
+        seeds.sort();
+        for seed in &seeds {
+            target(seed);
+            for _ in 0..100 {
+                let (mut bytes, at) = (seed.clone(), random.usize(..seed.len()));
+                match random.u8(..5) {
+                    0 => bytes.truncate(at),
+                    1 => bytes[at] ^= 1 << random.u8(..3),
+                    2 => bytes[at] = seed[random.usize(..seed.len())],
+                    3 => drop(bytes.drain(at..seed.len().min(at + random.usize(1..8)))),
+                    _ => drop(
+                        bytes.splice(at..at, seed[random.usize(..seed.len())..].iter().copied().take(12)),
+                    ),
+                }
+                target(&bytes);
+            }
+        }
+    }
+}
+
+#[test]
+fn the_configuration_seed_is_valid() {
+    Config::from_yaml(include_bytes!("../fuzz/seeds/config/house.yaml")).unwrap();
 }
 
 #[test]

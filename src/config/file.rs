@@ -80,6 +80,12 @@ impl Config {
         Ok(config)
     }
 
+    /// A file's content, read the same on every machine. Each variable stands for its own name.
+    #[cfg(any(fuzzing, test))]
+    pub fn from_yaml(bytes: &[u8]) -> Result<Self, ConfigError> {
+        Self::parse(Path::new(FILE_NAME), bytes, &Machine::neutral(), &|name| Some(name.to_owned()))
+    }
+
     pub(super) fn parse(
         file: &Path,
         bytes: &[u8],
