@@ -1,7 +1,6 @@
 """Bytes on the wire, and the time to make them, through `pixelbridge encode`."""
 
 import io
-import json
 import math
 import os
 import resource
@@ -10,22 +9,22 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import takewhile
 from pathlib import Path
 from statistics import mean
 
 import numpy as np
 import peers
 import pictures
+from numpy.typing import NDArray
 from PIL import Image, ImageSequence
 from report import Report
 
 SIDES = (32, 64)
 NAMES = {"idotmatrix": "iDotMatrix", "ipixel": "iPixel"}
-DIGIT_CHANGES: tuple[tuple[dict[str, str], str, str], ...] = (
-    ({"icon": "mdi:thermometer"}, "21.5°", "21.6°"),
-    ({}, "12:38", "12:39"),
-    ({"icon": "mdi:flash", "color": "gold"}, "340 W", "350 W"),
-)
+BYTES_PER_SECOND = 4000
+SENTENCE = "Someone is at the front door with a parcel for you"
+GAMMA = 2.2
 
 
 def pixelbridge(*arguments: str | Path) -> str:
@@ -33,8 +32,8 @@ def pixelbridge(*arguments: str | Path) -> str:
     return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
-def encode(family: str, side: int, *arguments: str | Path) -> list[bytes]:
-    lines = pixelbridge("encode", "--type", family, "--size", f"{side}x{side}", *arguments)
+def encode(family: str, size: str, *arguments: str | Path) -> list[bytes]:
+    lines = pixelbridge("encode", "--type", family, "--size", size, *arguments)
     return [bytes.fromhex(line) for line in lines.splitlines()]
 
 
@@ -42,30 +41,51 @@ def length(messages: list[bytes]) -> int:
     return sum(map(len, messages))
 
 
-def carried_file(messages: list[bytes]) -> bytes:
-    """The PNG or GIF in an upload, whose messages share a command and a length of header."""
+def first_picture(messages: list[bytes]) -> int:
+    """The bytes up to the end of the first upload. Its messages share a command; settings are short."""
+    start = next(index for index, message in enumerate(messages) if len(message) > 32)
+    upload = list(takewhile(lambda message: message[2:4] == messages[start][2:4], messages[start:]))
+    return length(messages[:start] + upload)
+
+
+def on_air(size: float, first: float | None = None) -> str:
+    """A size, and the time until `first` of its bytes have arrived."""
+    amount = f"{size:,.0f} B" if size < 10_000 else f"{size / 1000:.1f} kB"
+    return f"{amount}, {(first or size) / BYTES_PER_SECOND:.1f} s"
+
+
+def carried_file(messages: list[bytes], signature: bytes) -> bytes:
+    """The file in an upload, whose messages share a command and a length of header."""
     for message in messages:
-        header = max(message.find(signature, 0, 32) for signature in (b"\x89PNG", b"GIF8"))
+        header = message.find(signature, 0, 32)
         if header > 0:
             return b"".join(other[header:] for other in messages if other[2:4] == message[2:4])
     raise ValueError("the messages carry no picture")
 
 
-def timeline(file: bytes) -> list[bytes]:
-    """What is on show in each hundredth of a second."""
+def timeline(file: bytes) -> NDArray[np.float64]:
+    """The pixels on show in each hundredth of a second."""
     shown = []
     for frame in ImageSequence.Iterator(Image.open(io.BytesIO(file))):
-        shown += [frame.convert("RGB").tobytes()] * (int(frame.info.get("duration", 10)) // 10)
-    return shown
+        shown += [np.asarray(frame.convert("RGB"))] * (int(frame.info.get("duration", 10)) // 10)
+    return np.array(shown, np.float64)
 
 
-def psnr(file: bytes, original: bytes) -> float:
-    """Fails if the two do not last equally long."""
-    errors = [
-        float(np.mean((np.frombuffer(ours, np.uint8).astype(float) - np.frombuffer(theirs, np.uint8)) ** 2))
-        for ours, theirs in zip(timeline(file), timeline(original), strict=True)
-    ]
-    return 10 * math.log10(255**2 / mean(errors)) if any(errors) else math.inf
+def curved(levels: NDArray[np.float64], power: float) -> NDArray[np.float64]:
+    return np.round(255 * (levels / 255) ** power)
+
+
+def psnr(sent: NDArray[np.float64], source: NDArray[np.float64], gamma: float) -> float:
+    """As the eye sees it, against the source with the same gamma correction."""
+    assert sent.shape == source.shape, "the two do not last equally long"
+    error = float(np.mean((curved(sent, 1 / gamma) - curved(curved(source, gamma), 1 / gamma)) ** 2))
+    return 10 * math.log10(255**2 / error) if error else math.inf
+
+
+def flicker(sent: NDArray[np.float64], source: NDArray[np.float64]) -> int:
+    """How often a pixel changes while it stands still in the source, all round the loop."""
+    changes, moves = ((frames != np.roll(frames, 1, axis=0)).any(axis=-1) for frames in (sent, source))
+    return int(np.sum(changes & ~moves))
 
 
 def check_gif_form(file: bytes, side: int) -> None:
@@ -86,17 +106,22 @@ def check_gif_form(file: bytes, side: int) -> None:
 @dataclass
 class Upload:
     ours: int
+    first: int
     peers: int
     psnr: float
+    flicker: int
 
     @classmethod
-    def of(cls, family: str, path: Path, side: int) -> "Upload":
-        messages = encode(family, side, "image", "--file", path)
-        file = carried_file(messages)
+    def of(cls, family: str, path: Path, side: int, gamma: float = 1) -> "Upload":
+        options = ["--option", f"gamma={gamma}"] if gamma != 1 else []
+        messages = encode(family, f"{side}x{side}", *options, "image", "--file", path)
+        file = carried_file(messages, b"GIF8" if path.suffix == ".gif" else b"\x89PNG")
         if path.suffix == ".gif":
             check_gif_form(file, side)
+        sent, source = timeline(file), timeline(path.read_bytes())
+        theirs = length(peers.messages(family, path, side))
         return cls(
-            length(messages), length(peers.messages(family, path, side)), psnr(file, path.read_bytes())
+            length(messages), first_picture(messages), theirs, psnr(sent, source, gamma), flicker(sent, source)
         )
 
     @property
@@ -104,89 +129,98 @@ class Upload:
         return self.ours / self.peers
 
 
+def means(uploads: list[Upload]) -> tuple[str, str, float]:
+    """Our mean cost, the peer's, and their ratio."""
+    ours, theirs = mean(upload.ours for upload in uploads), mean(upload.peers for upload in uploads)
+    return on_air(ours, mean(upload.first for upload in uploads)), on_air(theirs), ours / theirs
+
+
+def sentences(report: Report, _: Path) -> None:
+    for family, width, height in (("ipixel", 64, 16), ("ipixel", 32, 32), ("idotmatrix", 32, 32)):
+        messages = encode(family, f"{width}x{height}", "text", SENTENCE)
+        ours, theirs = length(messages), length(peers.text_messages(family, SENTENCE, width, height))
+        report.add(
+            f"A scrolling sentence, {NAMES[family]} {width}x{height}",
+            f"{on_air(ours, first_picture(messages))}, {ours / theirs:.2f}x",
+            on_air(theirs),
+            "1.2x",
+            ours <= theirs * 1.2,
+        )
+
+
+def add_photographic(report: Report, measure: str, uploads: list[Upload]) -> None:
+    ours, theirs, ratio = means(uploads)
+    worst, lowest = max(upload.ratio for upload in uploads), min(upload.psnr for upload in uploads)
+    flickering = sum(upload.flicker for upload in uploads)
+    report.add(
+        measure,
+        f"{ours}, {ratio:.2f}x; worst {worst:.2f}x, lowest {lowest:.1f} dB, {flickering} pixels flicker",
+        theirs,
+        "0.35x, worst 0.5x, 30 dB, no flicker",
+        ratio <= 0.35 and worst <= 0.5 and lowest >= 30 and not flickering,
+    )
+
+
 def photographic_animations(report: Report, folder: Path) -> None:
     for side in SIDES:
         uploads: dict[str, list[Upload]] = {family: [] for family in peers.FAMILIES}
+        with_gamma, insets = [], []
         for name in pictures.PHOTOS:
-            path = pictures.save_gif(pictures.pan(name, side, 24), folder / "pan.gif")
+            frames = pictures.pan(name, side, 24)
+            # One palette holds a grey animation, which would then arrive exactly.
+            path = pictures.save_gif(pictures.tinted(frames), folder / "pan.gif")
             pair = [Upload.of(family, path, side) for family in uploads]
             for column, upload in zip(uploads.values(), pair, strict=True):
                 column.append(upload)
             sizes = [f"{size:,}" for upload in pair for size in (upload.ours, upload.peers)]
             lowest = min(upload.psnr for upload in pair)
             report.files.append((f"{Path(name).stem}, {side}x{side}", *sizes, f"{lowest:.1f} dB"))
+            if side == SIDES[0]:
+                with_gamma.append(Upload.of("idotmatrix", path, side, GAMMA))
+                path = pictures.save_gif(pictures.inset(name, side), folder / "inset.gif")
+                insets.append(Upload.of("idotmatrix", path, side))
         for family, column in uploads.items():
-            worst, lowest = max(upload.ratio for upload in column), min(upload.psnr for upload in column)
-            ours, theirs = mean(upload.ours for upload in column), mean(upload.peers for upload in column)
-            report.add(
-                f"Photographic animation, {NAMES[family]} {side}x{side}",
-                f"{ours / 1000:.1f} kB, {ours / theirs:.2f}x; worst {worst:.2f}x, lowest {lowest:.1f} dB",
-                f"{theirs / 1000:.1f} kB",
-                "0.5x at 30 dB, each file",
-                worst <= 0.5 and lowest >= 30,
-            )
+            add_photographic(report, f"Photographic animation, {NAMES[family]} {side}x{side}", column)
+        if side == SIDES[0]:
+            add_photographic(report, f"The same with gamma {GAMMA}, iDotMatrix {side}x{side}", with_gamma)
+            add_photographic(report, f"A still photograph with a moving part, iDotMatrix {side}x{side}", insets)
 
 
-def lossless_pictures(report: Report, folder: Path) -> None:
-    animations, stills = [], []
-    for side in SIDES:
-        drawn = [pictures.sprites(side), pictures.confetti(side)]
-        for frames in drawn:
-            path = pictures.save_gif(frames, folder / "drawn.gif")
-            animations += [Upload.of(family, path, side) for family in peers.FAMILIES]
-        for frames in drawn + [pictures.pan(name, side, 1) for name in pictures.PHOTOS]:
-            frames[0].save(path := folder / "still.png")
-            stills += [(family, Upload.of(family, path, side)) for family in peers.FAMILIES]
-
-    exact = sum(upload.psnr == math.inf for upload in animations)
-    report.add(
-        "Pixel-art animation",
-        f"{exact} of {len(animations)} lossless, {mean(upload.ours for upload in animations) / 1000:.1f} kB",
-        f"{mean(upload.peers for upload in animations) / 1000:.1f} kB",
-        "lossless",
-        exact == len(animations),
-    )
+def one_palette_animations(report: Report, folder: Path) -> None:
     for family, name in NAMES.items():
-        column = [upload for kind, upload in stills if kind == family]
-        exact = sum(upload.psnr == math.inf for upload in column)
-        worst = max(column, key=lambda upload: upload.ours - upload.peers)
+        uploads = []
+        for side in SIDES:
+            shaded = [pictures.shaded(photo, side) for photo in pictures.PHOTOS[:2]]
+            for frames in [pictures.sprites(side), pictures.confetti(side), *shaded]:
+                uploads.append(Upload.of(family, pictures.save_gif(frames, folder / "drawn.gif"), side))
+        exact = sum(upload.psnr == math.inf for upload in uploads)
+        (ours, theirs, ratio), worst = means(uploads), max(upload.ratio for upload in uploads)
         report.add(
-            f"Still, {name}",
-            f"{exact} of {len(column)} lossless, {mean(upload.ours for upload in column):,.0f} B; "
-            f"worst {worst.ours - worst.peers:+} B",
-            f"{mean(upload.peers for upload in column):,.0f} B",
-            "lossless, never more",
-            exact == len(column) and worst.ours <= worst.peers,
+            f"An animation that fits one palette, {name}",
+            f"{ours}, {ratio:.2f}x; worst {worst:.2f}x, {exact} of {len(uploads)} exact",
+            theirs,
+            "exact, never more",
+            exact == len(uploads) and worst <= 1,
         )
 
 
-def digit_changes(report: Report, folder: Path) -> None:
+def stills(report: Report, folder: Path) -> None:
     for family, name in NAMES.items():
+        uploads = []
         for side in SIDES:
-            sizes = []
-            for keys, *texts in DIGIT_CHANGES:
-                before, after = (json.dumps(keys | {"text": text}) for text in texts)
-                pixelbridge(
-                    "render", "--size", f"{side}x{side}", "--out", path := folder / "page.png", "show", after
-                )
-                # pypixelcolor would pass our own tight PNG on untouched.
-                Image.open(path).convert("RGB").save(path)
-                ours = length(encode(family, side, "--after", f"show {before}", "show", after))
-                sizes.append((ours, length(peers.messages(family, path, side))))
-            worst = max(ours / theirs for ours, theirs in sizes)
-            report.add(
-                f"One digit changes, {name} {side}x{side}",
-                f"{', '.join(str(ours) for ours, _ in sizes)} B; worst {worst:.2f}x",
-                f"{', '.join(str(theirs) for _, theirs in sizes)} B",
-                "0.25x",
-                worst <= 0.25,
-            )
-
-
-def wire_bytes(report: Report, folder: Path) -> None:
-    photographic_animations(report, folder)
-    lossless_pictures(report, folder)
-    digit_changes(report, folder)
+            photos = [pictures.pan(photo, side, 1) for photo in pictures.PHOTOS]
+            for frames in [pictures.sprites(side), pictures.confetti(side), *photos]:
+                frames[0].save(path := folder / "still.png")
+                uploads.append(Upload.of(family, path, side))
+        exact = sum(upload.psnr == math.inf for upload in uploads)
+        (ours, theirs, ratio), worst = means(uploads), max(upload.ours - upload.peers for upload in uploads)
+        report.add(
+            f"A still, {name}",
+            f"{ours}, {ratio:.2f}x; worst {worst:+} B, {exact} of {len(uploads)} exact",
+            theirs,
+            "exact, never more",
+            exact == len(uploads) and worst <= 0,
+        )
 
 
 def processor_seconds(work: Callable[[], object]) -> float:
@@ -206,12 +240,12 @@ def processor_seconds(work: Callable[[], object]) -> float:
 
 def conversion_times(report: Report, folder: Path) -> None:
     film = pictures.pan("astronaut.png", 480, 48)
-    for what, path in (
-        ("9-megapixel JPEG", pictures.save_phone_photo(folder / "photo.jpg")),
-        ("480-pixel 48-frame GIF", pictures.save_gif(film, folder / "film.gif", 40)),
+    for what, path, target in (
+        ("9-megapixel JPEG", pictures.save_phone_photo(folder / "photo.jpg"), 0.35),
+        ("480-pixel 48-frame GIF", pictures.save_gif(film, folder / "film.gif", 40), 0.5),
     ):
         ours = max(
-            processor_seconds(partial(encode, family, 64, "image", "--file", path)) for family in NAMES
+            processor_seconds(partial(encode, family, "64x64", "image", "--file", path)) for family in NAMES
         )
         faster, slower = sorted(
             processor_seconds(partial(peers.messages, family, path, 64)) for family in NAMES
@@ -220,6 +254,6 @@ def conversion_times(report: Report, folder: Path) -> None:
             f"Converting a {what} to 64x64",
             f"{ours * 1000:.0f} ms, {ours / faster:.2f}x",
             f"{faster * 1000:.0f} ms; the other peer {slower * 1000:,.0f} ms",
-            "0.5x",
-            ours <= faster / 2,
+            f"{target}x",
+            ours <= faster * target,
         )

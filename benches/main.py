@@ -14,7 +14,10 @@ import limits
 from report import Report
 
 PARTS = {
-    "bytes": conversion.wire_bytes,
+    "text": conversion.sentences,
+    "photos": conversion.photographic_animations,
+    "palette": conversion.one_palette_animations,
+    "stills": conversion.stills,
     "time": conversion.conversion_times,
     "latency": daemon.latency,
     "rest": daemon.at_rest,
@@ -22,6 +25,8 @@ PARTS = {
     "entities": entities.measure,
     "limits": limits.measure,
 }
+# These count bytes, and so give the same figures with any build on any machine.
+BYTE_PARTS = ["text", "photos", "palette", "stills"]
 
 
 def machine() -> str:
@@ -33,9 +38,9 @@ def machine() -> str:
 
 
 def main() -> None:
-    names = sys.argv[1:] or list(PARTS)
+    names = [name for word in sys.argv[1:] or PARTS for name in (BYTE_PARTS if word == "bytes" else [word])]
     if not set(names) <= set(PARTS):
-        sys.exit(f"usage: run.sh [{'] ['.join(PARTS)}]")
+        sys.exit(f"usage: run.sh [bytes] [{'] ['.join(PARTS)}]")
     report, heading = Report(), machine()
     with TemporaryDirectory() as folder:
         for name in names:

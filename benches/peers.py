@@ -8,8 +8,10 @@ from typing import Any
 
 from idotmatrix.modules.gif import GifModule
 from idotmatrix.modules.image import ImageModule
+from idotmatrix.modules.text import TextModule
 from idotmatrix.screensize import ScreenSize
 from pypixelcolor.commands.send_image import send_image
+from pypixelcolor.commands.send_text import send_text
 from pypixelcolor.lib.device_info import DeviceInfo
 
 FAMILIES = ("idotmatrix", "ipixel")
@@ -23,6 +25,20 @@ class Recorder:
 
     async def send_packets(self, packets: list[list[bytes]], **_: object) -> None:
         self.messages += [b"".join(pieces) for pieces in packets]
+
+    async def send_bytes(self, data: bytes, **_: object) -> None:
+        self.messages.append(bytes(data))
+
+
+def text_messages(family: str, text: str, width: int, height: int) -> list[bytes]:
+    """A text that scrolls to the left, in the panel's own text engine."""
+    if family == "ipixel":
+        panel = DeviceInfo(0, "", "", width, height, False, 0)
+        plan = send_text(text, animation=1, char_height=16, device_info=panel)
+        return [bytes(window.data) for window in plan.windows]
+    recorder: Any = Recorder()
+    asyncio.run(TextModule(recorder).show_text(text))
+    return list(recorder.messages)
 
 
 def messages(family: str, path: Path, side: int) -> list[bytes]:

@@ -71,6 +71,35 @@ def confetti(side: int) -> list[Image.Image]:
     return frames
 
 
+def tinted(frames: list[Image.Image]) -> list[Image.Image]:
+    """Grey frames with a wash of colour from left to right; others as they are."""
+    red, green, _ = frames[0].split()
+    if red != green:
+        return frames
+    wash = Image.linear_gradient("L").rotate(90).resize(frames[0].size)
+    wash = Image.merge("RGB", (wash, Image.new("L", wash.size, 128), wash.rotate(180)))
+    return [Image.blend(frame, wash, 0.15) for frame in frames]
+
+
+def shaded(name: str, side: int) -> list[Image.Image]:
+    """A dot that moves over a still photograph, in one palette of 256 colours, as artists make them."""
+    ground = pan(name, side, 1)[0].quantize(255)
+    ground.putpalette([*(ground.getpalette() or [])[: 255 * 3], 255, 255, 255])
+    frames = [ground.copy() for _ in range(12)]
+    for index, frame in enumerate(frames):
+        ImageDraw.Draw(frame).rectangle((index * 2, 2, index * 2 + 2, 4), 255)
+    return frames
+
+
+def inset(name: str, side: int) -> list[Image.Image]:
+    """A small window with a moving picture, in a photograph that stands still."""
+    ground = pan(name, side, 1)[0]
+    frames = [ground.copy() for _ in range(12)]
+    for frame, moving in zip(frames, pan("astronaut.png", side // 3, 12), strict=True):
+        frame.paste(moving, (side // 4, side // 4))
+    return frames
+
+
 def save_gif(frames: list[Image.Image], path: Path, milliseconds: int = FRAME_MILLISECONDS) -> Path:
     frames[0].save(path, save_all=True, append_images=frames[1:], duration=milliseconds, loop=0)
     return path

@@ -1,6 +1,7 @@
 #!/bin/bash
 # Measures pixelbridge beside its peers, and prints the tables of docs/performance.md.
-# run.sh [bytes] [time] [latency] [rest] [scale] [entities] [limits] runs only those parts.
+# run.sh [text] [photos] [palette] [stills] [time] [latency] [rest] [scale] [entities] [limits] runs only
+# those parts; `bytes` stands for the first four. PIXELBRIDGE names a binary to use in place of a new build.
 build=${PIXELBRIDGE:+no}
 # shellcheck source=tests/support/env.sh
 source "$(dirname "$0")/../tests/support/env.sh"
