@@ -23,7 +23,7 @@ pub use status::{DeviceEvent, Features, Info, Owner, Showing, State, Status};
 pub use timed_page::{Refresh, Seconds, TimedPage, Timing};
 pub use when::When;
 
-use crate::render::media::{Fit, ImageSource};
+use crate::render::media::{Fit, ImageOptions, ImageSource};
 use crate::render::page::Indicator;
 use crate::render::{Rgb, Rotation};
 
@@ -86,6 +86,7 @@ pub enum Power {
 pub struct Image {
     pub source: ImageSource,
     pub fit: Fit,
+    pub options: ImageOptions,
 }
 
 /// Plays a media folder's files in turn.

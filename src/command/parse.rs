@@ -11,7 +11,7 @@ use super::{
     AckContext, Code, Command, DeviceCommandKind, Features, Image, Problem, Reply, SourcedPage, TimedPage,
 };
 use crate::input::{self, quoted};
-use crate::render::media::{Fit, ImageSource};
+use crate::render::media::{Fit, ImageOptions, ImageSource, ImageWithOptions};
 use crate::render::page::Indicator;
 
 /// What every display takes, besides its device's own commands.
@@ -204,16 +204,18 @@ impl Parser {
 
     fn image(&mut self) -> Result<Image, Problem> {
         let first = self.bytes.iter().take(64).find(|byte| !b" \t\r\n\0\xef\xbb\xbf\xff\xfe".contains(byte));
+        let plain = |source| Image { source, fit: Fit::default(), options: ImageOptions::default() };
         if first != Some(&b'{') {
-            return Ok(Image { source: ImageSource::from_payload(&self.bytes)?, fit: Fit::default() });
+            return Ok(plain(ImageSource::from_payload(&self.bytes)?));
         }
         if let Some(source) = ImageSource::from_buffer(&self.bytes) {
-            return Ok(Image { source, fit: Fit::default() });
+            return Ok(plain(source));
         }
         let mut payload = self.object()?;
         let fit = take(&mut payload, "fit").map(|fit| input::from_value::<Option<Fit>>(&fit));
         let fit = fit.transpose().map_err(|error| error.under("fit"))?.flatten().unwrap_or_default();
-        Ok(Image { source: input::from_value(&payload)?, fit })
+        let ImageWithOptions { source, options } = ImageWithOptions::from_json(payload)?;
+        Ok(Image { source, fit, options })
     }
 
     fn text(&self) -> Result<String, Problem> {

@@ -5,7 +5,7 @@ use serde_json::{Map, Value, json};
 
 use super::parse::{Goto, WhichIndicator};
 use super::{DeviceCommandKind, Light, Play, Release, Settings, SourcedPage, TimedPage};
-use crate::render::media::{Fit, ImageSource};
+use crate::render::media::{Fit, ImageWithOptions};
 use crate::render::page::Indicator;
 
 /// Each of its `properties` is a command's name, and describes that command's JSON payload.
@@ -16,7 +16,7 @@ pub fn schema() -> Value {
     let indicator = [generator.subschema_for::<WhichIndicator>(), generator.subschema_for::<Indicator>()];
     let mut commands: Map<String, Value> = [
         ("set", generator.subschema_for::<Light>().to_value()),
-        ("image", json!({"allOf": [generator.subschema_for::<ImageSource>(), fit]})),
+        ("image", json!({"allOf": [generator.subschema_for::<ImageWithOptions>(), fit]})),
         ("show", json!(card)),
         ("notify", json!(card)),
         ("page", json!({ "anyOf": [card, generator.subschema_for::<SourcedPage>()] })),

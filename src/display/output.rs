@@ -1,5 +1,6 @@
 //! What the bridge does to a picture in place of the device.
 
+use crate::render::media::Encoding;
 use crate::render::page::{Indicator, with_indicators};
 use crate::render::{Canvas, Panel, Picture, Rgb, Rotation, Size};
 
@@ -19,7 +20,7 @@ impl Output {
         if self.indicators == [None; 3] {
             picture.clone()
         } else {
-            with_indicators(picture, canvas, &self.indicators)
+            with_indicators(picture, canvas, &self.indicators).with_encoding(picture.encoding())
         }
     }
 
@@ -47,7 +48,8 @@ impl Output {
         let levels: [u8; 256] = std::array::from_fn(|level| {
             ((level as f32 / 255.0).powf(gamma) * 2.55 * f32::from(brightness)).round() as u8
         });
-        picture.map(picture.size(), move |mut frame| {
+        let encoding = Encoding { gamma: self.gamma, ..picture.encoding() };
+        picture.clone().with_encoding(encoding).map(picture.size(), move |mut frame| {
             for pixel in frame.pixels_mut() {
                 let [r, g, b] = order;
                 *pixel = [

@@ -72,7 +72,9 @@ impl Source {
         let mono = canvas.panel == Panel::Mono;
         let picture = match self {
             Self::Page(page) => return Ok(painter.page(page, canvas)?),
-            Self::Image(image) => return Ok(painter.image(&image.source, image.fit, canvas)?),
+            Self::Image(image) => {
+                return Ok(painter.image(&image.source, image.fit, image.options, canvas)?);
+            }
             Self::Effect(name) => {
                 return Ok(painter.page(&input::from_value(&serde_json::json!({ "effect": name }))?, canvas)?);
             }

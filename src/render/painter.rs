@@ -2,7 +2,7 @@
 
 use std::{sync::Arc, time::Duration};
 
-use super::media::{Fit, Folder, ImageSource};
+use super::media::{Fit, Folder, ImageOptions, ImageSource};
 use super::page::Page;
 use super::{Picture, RenderError, Size};
 use crate::clock::Clock;
@@ -61,7 +61,13 @@ impl Painter {
         Ok(Rendered { picture: rendered.picture.of_page(page.clone()), ..rendered })
     }
 
-    pub fn image(&self, source: &ImageSource, fit: Fit, canvas: Canvas) -> Result<Rendered, RenderError> {
-        super::media::render(&source.read(&self.assets.folder)?, fit, canvas)
+    pub fn image(
+        &self,
+        source: &ImageSource,
+        fit: Fit,
+        options: ImageOptions,
+        canvas: Canvas,
+    ) -> Result<Rendered, RenderError> {
+        super::media::render_with(&source.read(&self.assets.folder)?, fit, options, canvas)
     }
 }

@@ -23,7 +23,7 @@ use crate::clock::Now;
 use crate::command::{DeviceCommand, DeviceCommandKind, Image, Owner, Play, Timing};
 use crate::config::DisplayConfig;
 use crate::render::Rgb;
-use crate::render::media::{Fit, ImageSource};
+use crate::render::media::{Fit, ImageOptions, ImageSource};
 use crate::render::page::Page;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
@@ -68,11 +68,15 @@ enum Content {
     File {
         name: String,
         fit: Fit,
+        #[serde(flatten)]
+        options: ImageOptions,
     },
     /// The bytes are in a file of their own, so that a change of brightness does not write them again.
     Picture {
         checksum: u32,
         fit: Fit,
+        #[serde(flatten)]
+        options: ImageOptions,
         #[serde(skip)]
         bytes: Bytes,
     },
@@ -150,10 +154,12 @@ impl SavedItem {
         let content = match source {
             _ if item.is_greeting => return None,
             Source::Page(page) => Content::Page(page),
-            Source::Image(Image { source: ImageSource::Bytes(bytes), fit }) => {
-                Content::Picture { checksum: 0, fit, bytes }
+            Source::Image(Image { source: ImageSource::Bytes(bytes), fit, options }) => {
+                Content::Picture { checksum: 0, fit, options, bytes }
             }
-            Source::Image(Image { source: ImageSource::File(name), fit }) => Content::File { name, fit },
+            Source::Image(Image { source: ImageSource::File(name), fit, options }) => {
+                Content::File { name, fit, options }
+            }
             Source::Fill(color) => Content::Fill(color),
             Source::Effect(name) => Content::Effect(name),
             Source::Play(play, ..) => Content::Play(play),
@@ -176,9 +182,11 @@ impl SavedItem {
     fn into_item(self, now: &Now) -> Option<Item> {
         let mut source = match self.content {
             Content::Page(page) => Source::Page(page),
-            Content::File { name, fit } => Source::Image(Image { source: ImageSource::File(name), fit }),
-            Content::Picture { bytes, fit, .. } => {
-                Source::Image(Image { source: ImageSource::Bytes(bytes), fit })
+            Content::File { name, fit, options } => {
+                Source::Image(Image { source: ImageSource::File(name), fit, options })
+            }
+            Content::Picture { bytes, fit, options, .. } => {
+                Source::Image(Image { source: ImageSource::Bytes(bytes), fit, options })
             }
             Content::Fill(color) => Source::Fill(color),
             Content::Effect(name) => Source::Effect(name),

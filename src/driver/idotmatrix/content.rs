@@ -21,13 +21,14 @@ const RISKY_PROGRAM: usize = 280_000;
 /// The most that the vendor's app has been seen to send.
 const MAX_SCHEDULE_ITEMS: usize = 12;
 
-/// A GIF that the panel can hold, and a warning if frames had to go.
+/// A GIF that the panel can hold, and a warning if detail or frames had to go.
 pub fn gif(picture: &Picture) -> (Vec<u8>, Option<String>) {
     gif_within(picture, MAX_GIF_SIZE)
 }
 
 fn gif_within(picture: &Picture, limit: usize) -> (Vec<u8>, Option<String>) {
-    let (mut file, mut step) = (media::gif(picture), 1);
+    let (mut file, lost_detail) = media::gif_within(picture, limit);
+    let mut step = 1;
     while file.len() > limit && step < picture.frame_count() {
         step = (step * file.len()).div_ceil(limit);
         let merged = |first: usize| {
@@ -35,11 +36,12 @@ fn gif_within(picture: &Picture, limit: usize) -> (Vec<u8>, Option<String>) {
             (picture.frame(first), delays.sum())
         };
         let frames = (0..picture.frame_count()).step_by(step).map(merged).collect();
-        file = Picture::animation(frames).map_or(file, |thinned| media::gif(&thinned));
+        let Some(thinned) = Picture::animation(frames) else { break };
+        file = media::gif_within(&thinned.with_encoding(picture.encoding()), limit).0;
     }
     let warning = (step > 1)
         .then(|| format!("the panel is known to hold {} KiB, so one frame in {step} was kept", limit >> 10));
-    (file, warning)
+    (file, warning.or(lost_detail))
 }
 
 pub struct Composer<'a> {

@@ -36,7 +36,7 @@ pub fn file(
     if matches!(effect, Effect::Up | Effect::Down) && !model.quirks().rolls_text {
         let rendered = painter.page(page, Canvas { size: model.size, panel: Panel::Led })?;
         warnings.extend(rendered.warnings);
-        return File::of(&rolled(&rendered.picture, effect, speed), model);
+        return File::of(&rolled(&rendered.picture, effect, speed), model, warnings);
     }
     let style = style(effect, motion.glyph_height, model)?;
     let picture_height = model.quirks().picture_glyph.filter(|&side| u16::from(side) <= hazards::rows(model));

@@ -251,7 +251,7 @@ impl Driver for Ipixel {
             return Ok(None);
         }
         if File::may_be_too_large(picture) {
-            File::of(picture, model)?;
+            File::of(picture, model, &mut Vec::new())?;
         }
         let still_first = has_live_frames && picture.scrolls();
         // Panels play GIFs far larger than their RAM, so even slot 0 is taken to wear the flash.
@@ -260,7 +260,12 @@ impl Driver for Ipixel {
 
     async fn store(&mut self, session: &mut Session, picture: &Picture) -> Outcome {
         let (picture, model) = (picture.clone(), self.model()?);
-        let file = blocking(move || File::of(&picture, model)).await??;
+        let encode = move || {
+            let mut warnings = Vec::new();
+            File::of(&picture, model, &mut warnings).map(|file| (file, warnings))
+        };
+        let (file, warnings) = blocking(encode).await??;
+        session.warnings.extend(warnings);
         self.show_file(session, &file).await
     }
 

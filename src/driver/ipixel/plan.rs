@@ -35,11 +35,13 @@ impl File {
         }
     }
 
-    pub fn of(picture: &Picture, model: Model) -> Result<Self, Problem> {
+    /// Adds to `warnings` if the file has less detail than was asked for.
+    pub fn of(picture: &Picture, model: Model, warnings: &mut Vec<String>) -> Result<Self, Problem> {
         if !picture.is_animated() {
             return Ok(Self::still(&picture.frame(0), model));
         }
-        let bytes = media::gif(picture);
+        let (bytes, warning) = media::gif_within(picture, MAX_BYTES);
+        warnings.extend(warning);
         check_length(bytes.len())?;
         Ok(Self { content: Content::Gif, bytes })
     }
@@ -225,7 +227,7 @@ impl Planner<'_> {
         }
         let rendered = self.painter.page(&item.page, Canvas { size: self.model.size, panel: Panel::Led })?;
         self.warnings.extend(rendered.warnings);
-        File::of(&rendered.picture, self.model)
+        File::of(&rendered.picture, self.model, &mut self.warnings)
     }
 
     fn program(&mut self, items: &[Marquee], as_text: bool) -> Result<Program, Problem> {

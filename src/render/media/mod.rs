@@ -19,12 +19,12 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub use decode::jpeg_length;
-pub use encode::{gif, jpeg, quick_png, tight_png};
+pub use encode::{gif, gif_within, jpeg, quick_png, tight_png};
 pub use folder::{Entry, Folder, is_part_of_url};
 pub use limits::{DEFAULT_MAX_BYTES, check_bytes, check_frames};
 pub use mono::monochrome;
 pub use packed_frames::PackedFrames;
-pub use source::{ImageSource, url_origin};
+pub use source::{ImageSource, ImageWithOptions, url_origin};
 pub use sprite::{Sprite, sprite};
 
 use super::{Canvas, RenderError, Rendered, Rgb};

@@ -8,8 +8,9 @@ use bytes::Bytes;
 use percent_encoding::percent_decode_str;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error};
-use serde_json::Value;
+use serde_json::{Map, Value};
 
+use super::ImageOptions;
 use super::decode::{Format, other_format};
 use super::folder::{Folder, is_part_of_url};
 use crate::input::{self, InputError};
@@ -209,5 +210,52 @@ impl JsonSchema for ImageSource {
                 "anyOf": [{"required": ["url"]}, {"required": ["file"]}, {"required": ["base64"]}],
             },
         ]})
+    }
+}
+
+/// A source, and the options that may stand beside `url`, `file` or `base64`.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct ImageWithOptions {
+    #[serde(flatten)]
+    pub source: ImageSource,
+    #[serde(flatten)]
+    pub options: ImageOptions,
+}
+
+impl ImageWithOptions {
+    pub fn from_json(mut value: Value) -> Result<Self, InputError> {
+        let mut options = Map::new();
+        if let Some(keys) = value.as_object_mut() {
+            let is_option = |key: &str| input::field_names::<ImageOptions>().contains(&&*key.to_lowercase());
+            (options, *keys) = std::mem::take(keys).into_iter().partition(|(key, _)| is_option(key));
+        }
+        // Templates fill the keys that they do not use with empty text.
+        options.retain(|_, value| value != "");
+        Ok(Self { source: ImageSource::from_json(&value)?, options: input::from_value(&options.into())? })
+    }
+}
+
+impl From<ImageSource> for ImageWithOptions {
+    fn from(source: ImageSource) -> Self {
+        Self { source, options: ImageOptions::default() }
+    }
+}
+
+impl<'de> Deserialize<'de> for ImageWithOptions {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Self::from_json(Value::deserialize(deserializer)?).map_err(D::Error::custom)
+    }
+}
+
+impl JsonSchema for ImageWithOptions {
+    fn schema_name() -> Cow<'static, str> {
+        "Image".into()
+    }
+
+    fn json_schema(generator: &mut SchemaGenerator) -> Schema {
+        let mut options = ImageOptions::json_schema(generator);
+        // The options apply to an object, and a string is a picture too.
+        options.remove("type");
+        json_schema!({"allOf": [generator.subschema_for::<ImageSource>(), options]})
     }
 }

@@ -5,14 +5,18 @@ use crate::render::Rgb;
 
 /// A colour with no channel above this can hardly be seen beside an LED that is off.
 const DARK: u8 = 56;
+/// An animation may be dim on purpose, and so must be darker than this.
+const BLACK: u8 = 16;
 
 /// Counts what the frames of a picture cover, to tell a dark logo on a transparent ground.
 #[derive(Default)]
 pub struct Coverage {
     frames: usize,
-    /// These two are sums of alpha.
+    /// These three are sums of alpha.
+    whole: u64,
     covered: u64,
     dark: u64,
+    brightest: u8,
     border: usize,
     clear_border: usize,
     is_averaged: bool,
@@ -21,6 +25,7 @@ pub struct Coverage {
 impl Coverage {
     pub fn add(&mut self, tile: &Tile) {
         self.frames += 1;
+        self.whole += tile.pixels.len() as u64 * 255;
         self.is_averaged |= !tile.exact;
         let rows = tile.pixels.chunks(tile.size.width.into());
         let last = rows.len() - 1;
@@ -37,7 +42,10 @@ impl Coverage {
             return;
         }
         for &[r, g, b, alpha] in &tile.pixels {
-            let is_dark = u16::from(r.max(g).max(b)) * 255 <= u16::from(DARK) * u16::from(alpha);
+            let level = r.max(g).max(b);
+            // The colours are multiplied by alpha, and faint white is not dark.
+            let is_dark = level <= DARK && level <= alpha / 2 + 1;
+            self.brightest = self.brightest.max(level);
             self.covered += u64::from(alpha);
             self.dark += u64::from(alpha) * u64::from(is_dark);
         }
@@ -49,7 +57,9 @@ impl Coverage {
 
     /// Whether it is dark all over, on a transparent ground.
     pub fn is_dark_shape(&self) -> bool {
-        !self.is_empty() && self.clear_border * 4 >= self.border && self.dark == self.covered
+        let has_ground = self.covered * 10 <= self.whole * 9;
+        let is_dark = self.dark == self.covered && (self.frames == 1 || self.brightest <= BLACK);
+        !self.is_empty() && has_ground && is_dark
     }
 
     /// A large still may also have a small coloured mark. Pixel art and animations with any lit

@@ -240,3 +240,31 @@ async fn part_of_a_cameras_url_is_never_repeated() {
         }
     }
 }
+
+/// The bytes that it takes to show `payload` on a fresh panel.
+async fn cost(options: Value, command: &str, payload: Value) -> usize {
+    let bench = panel("idotmatrix", options).await;
+    show(&bench, command, payload.to_string()).await;
+    bench.wait(10.0).await;
+    bench.wire().iter().map(|hex| hex.len() / 2).sum()
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_message_chooses_its_quality_and_background() {
+    let at = |quality| json!({"base64": STANDARD.encode(SHADED), "quality": quality});
+    let exact = cost(json!({}), "image", at("exact")).await;
+    assert_eq!(cost(json!({}), "image", at("auto")).await, exact);
+    assert!(cost(json!({}), "image", at("small")).await < exact * 3 / 4);
+
+    let bench = panel("ipixel", json!({})).await;
+    let problem = bench.send("image", at("best").to_string()).await.error.unwrap();
+    assert!(problem.message.contains("quality") && problem.message.contains("exact"), "{problem}");
+    let ack = show(
+        &bench,
+        "image",
+        json!({"base64": STANDARD.encode(BLACK_LOGO), "background": "gold"}).to_string(),
+    )
+    .await;
+    assert_eq!(ack.warnings, [""; 0]);
+    assert_eq!([bench.sim.screen().get(5, 16), bench.sim.screen().get(16, 16)], [Rgb::BLACK, GOLD]);
+}

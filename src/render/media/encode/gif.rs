@@ -34,7 +34,9 @@ pub fn gif_within(picture: &Picture, max_bytes: usize) -> (Vec<u8>, Option<Strin
     let survey = Survey::of(picture);
     let (is_photographic, fits) = (survey.texture.is_photographic(), survey.texture.palette().is_some());
     let mut file = match quality.unwrap_or_default() {
-        Quality::Auto if is_photographic && (is_averaged || !fits) => survey.lossy(AUTO_DECIBELS),
+        Quality::Auto if picture.is_animated() && is_photographic && (is_averaged || !fits) => {
+            survey.lossy(AUTO_DECIBELS)
+        }
         Quality::Small if !survey.texture.has_few_colors() => survey.lossy(SMALL_DECIBELS),
         _ => survey.closest(),
     };

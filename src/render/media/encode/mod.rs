@@ -8,7 +8,7 @@ mod png;
 
 use jpeg_encoder::{ChromaSubsamplingMethod, ColorType, Encoder};
 
-pub use self::gif::gif;
+pub use self::gif::{gif, gif_within};
 pub use self::png::{quick_png, tight_png};
 use crate::render::{Frame, Size};
 

@@ -101,3 +101,13 @@ fn a_dark_logo_keeps_its_colored_mark() {
         <path d="M1 1h2v2H1z"/><path d="M1 1h1v1H1z" fill="red"/></svg>"#;
     assert_eq!(letters(&shown(svg, 4, 4).frame(0)), ".... .R#. .##. ....");
 }
+
+#[test]
+fn charcoal_shapes_are_dark_and_dim_animations_are_not() {
+    let ring = br##"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 8 8">
+        <rect width="8" height="8" rx="3" fill="none" stroke="#2e3436" stroke-width="1.3"/></svg>"##;
+    assert!(sprite(ring, Some(Size::new(16, 16))).unwrap().is_dark_shape);
+
+    let ember = |left| gif::Frame { palette: Some(vec![40, 0, 0]), ..strip(left, &[0]) };
+    assert_eq!(shown(&gif_of(4, 1, [ember(0), ember(1)]), 4, 1).frame(0).get(0, 0), Rgb([40, 0, 0]));
+}

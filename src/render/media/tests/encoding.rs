@@ -1,7 +1,7 @@
 use std::time::Duration;
 
 use super::*;
-use crate::render::media::{Encoding, Quality, gif, jpeg, quick_png, tight_png};
+use crate::render::media::{Encoding, Quality, gif, gif_within, jpeg, quick_png, tight_png};
 
 fn animation(frames: impl IntoIterator<Item = (Frame, u64)>) -> Picture {
     Picture::animation(frames.into_iter().map(|(frame, ms)| (frame, Duration::from_millis(ms))).collect())
@@ -108,7 +108,7 @@ fn photographic_animations_shrink_and_keep_30_db() {
 fn bars_beside_a_photograph_stay_dark() {
     let source = photo(Size::new(32, 32), 0);
     let boxed = Frame::from_fn(Size::new(96, 32), |x, y| source.get(x - 32, y));
-    let decoded = played(&gif(&Picture::still(boxed))).frame(0);
+    let decoded = played(&gif(&animation([(boxed, 80), (photo(Size::new(96, 32), 9), 80)]))).frame(0);
     assert!((0..32).all(|y| (0..32).chain(64..96).all(|x| decoded.get(x, y) == Rgb::BLACK)));
     assert!(psnr(&Frame::from_fn(source.size(), |x, y| decoded.get(x + 32, y)), &source) >= 30.0);
 }
@@ -187,4 +187,16 @@ fn the_error_is_judged_after_gamma() {
         let seen = psnr(&curve(&ours, 1.0 / 2.2), &curve(&wanted, 1.0 / 2.2));
         assert!((30.0..45.0).contains(&seen), "{seen} dB");
     }
+}
+
+#[test]
+fn an_animation_too_large_for_the_panel_gives_up_detail_and_says_so() {
+    let size = Size::new(32, 32);
+    let grey = |frame: Frame| Frame::from_fn(size, |x, y| Rgb([frame.get(x, y).0[0]; 3]));
+    let picture = animation((0..4).map(|step| (grey(photo(size, step * 5)), 80)));
+    let (exact, warning) = gif_within(&picture, 100_000);
+    assert_eq!((played(&exact), warning), (picture.clone(), None));
+    let (lossy, warning) = gif_within(&picture, exact.len() - 1);
+    assert!(lossy.len() < exact.len() && warning.is_some_and(|warning| warning.contains("lost some detail")));
+    assert_eq!(played(&lossy).frame_count(), 4);
 }
