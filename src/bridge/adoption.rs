@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::{Bridge, Fault, not_saved};
 use crate::command::{Code, DisplayEvent, Event, Problem};
-use crate::config::DisplayConfig;
+use crate::config::{DisplayConfig, check_tiles, id_claim};
 use crate::input::{self, InputError, keys, quoted};
 use crate::link::Route;
 use crate::store::Store;
@@ -50,6 +50,12 @@ pub(super) fn load(store: &Store) -> (BTreeMap<String, Value>, Vec<Fault>) {
         ),
     };
     (adopted.unwrap_or_default().displays, messages.into_iter().map(fault).collect())
+}
+
+/// The ids of the saved displays. Unlike `load`, it changes nothing on disk.
+pub fn adopted_ids(data_dir: &std::path::Path) -> Vec<String> {
+    let bytes = std::fs::read(data_dir.join(DOCUMENT).with_extension("json")).unwrap_or_default();
+    crate::store::parse::<Adopted>(&bytes).unwrap_or_default().displays.into_keys().collect()
 }
 
 /// Finds each `"id": {…}` in broken JSON that is whole and is a valid display.
@@ -154,6 +160,11 @@ impl Bridge {
         if let Some(awtrix) = &config.options.awtrix {
             awtrix.check_apart_from(&self.config().mqtt.base_topic).map_err(|error| error.under("awtrix"))?;
         }
+        let groups = &self.config().groups;
+        if let Some(group) = groups.iter().find(|group| id_claim(&group.id) == id_claim(&config.id)) {
+            return Err(Problem::invalid(format!("its id already belongs to the group {}", group.id)));
+        }
+        check_tiles(config, others, groups)?;
         clash(config, others).map_or(Ok(()), |clash| Err(Problem::invalid(clash)))
     }
 

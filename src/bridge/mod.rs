@@ -2,16 +2,18 @@
 
 mod adoption;
 mod faults;
+mod groups;
 mod home_assistant;
 mod nearby;
 mod nearby_hosts;
 mod settings;
 mod trial;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+pub use adoption::adopted_ids;
 pub use faults::Fault;
 use futures_util::future::join_all;
 pub use home_assistant::{HomeAssistantState, HomeAssistantStatus};
@@ -22,7 +24,7 @@ use tokio::sync::{broadcast, watch};
 
 use crate::catalogue::NetworkSighting;
 use crate::clock::Clock;
-use crate::command::{Code, Problem};
+use crate::command::{Code, Command, Problem, Reply, Request};
 use crate::command::{DisplayEvent, Event};
 use crate::config::{Config, DisplayConfig};
 use crate::display::Context;
@@ -46,6 +48,7 @@ struct Shared {
     config: watch::Sender<Arc<Config>>,
     folders: watch::Sender<Vec<String>>,
     broker: watch::Sender<BrokerStatus>,
+    open_group_commands: Arc<tokio::sync::Semaphore>,
     restart: tokio::sync::Notify,
     state: Mutex<State>,
     /// Held while displays are added or removed.
@@ -95,6 +98,7 @@ impl Bridge {
             fetcher,
             links,
             store: Store::new(config.data_dir.clone()),
+            directory: Default::default(),
             events: broadcast::Sender::new(EVENT_BACKLOG),
             folders: folders.subscribe(),
             wire: Histories::default(),
@@ -115,6 +119,7 @@ impl Bridge {
             config,
             folders,
             broker: Default::default(),
+            open_group_commands: tokio::sync::Semaphore::new(groups::MAX_OPEN as usize).into(),
             restart: Default::default(),
             state: state.into(),
             changing: ().into(),
@@ -204,6 +209,15 @@ impl Bridge {
         }
         self.0.config.send_replace(Arc::new(config));
         self.reconcile(redraw_all).await;
+        let groups = &self.config().groups;
+        for gone in
+            old.groups.iter().filter(|old| self.group(&old.id).is_none() && self.display(&old.id).is_none())
+        {
+            self.emit(Event::Display(gone.id.as_str().into(), DisplayEvent::Removed));
+        }
+        for new in groups.iter().filter(|new| !old.groups.contains(new)) {
+            self.emit(Event::Display(new.id.as_str().into(), DisplayEvent::Added));
+        }
     }
 
     /// As after a restart of the program, except that simulated devices stay as they are.
@@ -230,9 +244,7 @@ impl Bridge {
 
     /// Returns once the displays' latest changes are on disk.
     pub async fn save_now(&self) {
-        if !self.displays().is_empty() {
-            tokio::time::sleep(crate::store::MAX_SAVE_DELAY).await;
-        }
+        join_all(self.displays().iter().map(Display::save_now)).await;
     }
 
     /// Asks whoever runs the bridge to stop it and start it anew, as after a restore.
@@ -247,12 +259,19 @@ impl Bridge {
     /// Answers every open command, saves, and closes the links.
     pub async fn stop(&self) {
         let _changing = self.0.changing.lock().await;
-        join_all(self.displays().iter().map(Display::stop)).await;
+        // Walls go first, so that their last frames still find their tiles.
+        let (walls, others): (Vec<_>, Vec<_>) =
+            self.displays().into_iter().partition(|it| it.config().tiles().is_some());
+        join_all(walls.iter().map(Display::stop)).await;
+        join_all(others.iter().map(Display::stop)).await;
+        // Each group's ack follows at once on those of its members.
+        let _ = self.0.open_group_commands.acquire_many(groups::MAX_OPEN).await;
     }
 
     /// Makes the running displays match the configured and adopted ones.
     async fn reconcile(&self, context_changed: bool) {
         let wanted = self.wanted();
+        let old_tiles = self.tile_ids();
         let mut removed = self.displays();
         removed.retain(|display| wanted.iter().all(|config| config.id != display.id()));
         join_all(removed.iter().map(Display::stop)).await;
@@ -263,6 +282,10 @@ impl Bridge {
         });
         join_all(changed).await;
         self.start_missing(wanted, &[]);
+        for freed in old_tiles.difference(&self.tile_ids()).filter_map(|id| self.display(id)) {
+            // Its part of the wall's last frame would cover its own pages for ever.
+            freed.submit(Request::new("clear", Ok(Command::Clear), Reply::Silent));
+        }
         for old in removed {
             self.wire().remove(old.id());
             self.emit(Event::Display(old.id().into(), DisplayEvent::Removed));
@@ -301,6 +324,12 @@ impl Bridge {
                 Err(error) => tracing::error!("{id}: cannot start: {error}"),
             }
         }
+        context.directory.set(self.displays());
+    }
+
+    fn tile_ids(&self) -> BTreeSet<String> {
+        let walls: Vec<_> = self.displays().iter().filter_map(|display| display.config().tiles()).collect();
+        walls.iter().flat_map(|tiles| tiles.ids()).map(str::to_owned).collect()
     }
 
     pub fn emit(&self, event: Event) {

@@ -9,6 +9,7 @@ mod panel_messages;
 mod panel_probes;
 mod probe_plan;
 mod spi_screen;
+pub mod wall;
 mod wled;
 
 pub use idotmatrix::{is_excluded, takes_firmware, update_firmware};

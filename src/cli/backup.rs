@@ -6,7 +6,10 @@ use std::path::{Path, PathBuf};
 use super::{Exit, load_config, print};
 use crate::backup::{self, BackupError, Contents, Folders, Summary};
 use crate::config::Config;
-use crate::store::{self, FolderLock, LockError};
+use crate::store::{FolderLock, LockError};
+
+/// A running bridge has saved a change after this long, unless changes come all the time.
+const SAVE_PAUSE: std::time::Duration = std::time::Duration::from_secs(5);
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -30,7 +33,7 @@ pub async fn backup(args: Args, path: Option<&Path>) -> Exit {
     }
     if let Err(LockError::InUse(_)) = FolderLock::take(&folders.data) {
         eprintln!("Waiting for the running bridge to save its latest changes…");
-        tokio::time::sleep(store::MAX_SAVE_DELAY).await;
+        tokio::time::sleep(SAVE_PAUSE).await;
     }
     let contents = Contents { secrets: args.secrets, media: !args.no_media };
     let summary = write(&folders, contents, &args.file).map_err(|error| error.to_string())?;

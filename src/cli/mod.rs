@@ -24,7 +24,7 @@ use serde_json::json;
 use tracing::Level;
 use tracing_subscriber::{filter::Targets, layer::SubscriberExt, util::SubscriberInitExt};
 
-use crate::config::Config;
+use crate::config::{Config, ConfigError};
 
 const WIRE_LOG: &str = "pixelbridge::wire";
 const EXAMPLES: &str = "\
@@ -151,7 +151,7 @@ async fn dispatch(action: Action, config: Option<&std::path::Path>) -> Exit {
 
 fn check(path: Option<&std::path::Path>, as_json: bool) -> Exit {
     let file = Config::find(path).map(|file| file.display().to_string());
-    let config = match Config::load(path) {
+    let config = match Config::load(path).and_then(|config| check_members(config, file.as_deref())) {
         Ok(config) => config,
         Err(error) if as_json => {
             print(&format!(
@@ -180,7 +180,23 @@ fn check(path: Option<&std::path::Path>, as_json: bool) -> Exit {
         let address = display.setup.address.map(|address| format!(" at {address}")).unwrap_or_default();
         report += &format!("  {}: {}{size}{address}\n", display.id, display.family.name);
     }
+    for group in &config.groups {
+        let members = group.members.as_ref().map_or("all displays".into(), |members| members.join(", "));
+        report += &format!("  {}: group of {members}\n", group.id);
+    }
     print(&report)
+}
+
+/// The bridge itself starts without a missing member, since an added display can be removed at any time.
+fn check_members(config: Config, file: Option<&str>) -> Result<Config, ConfigError> {
+    let added = config.data_dir.as_deref().map(crate::bridge::adopted_ids).unwrap_or_default();
+    let Some((id, owner)) = config.members_outside_file().into_iter().find(|(id, _)| !added.contains(id))
+    else {
+        return Ok(config);
+    };
+    let hint = crate::input::did_you_mean(&id, config.displays.iter().map(|display| display.id.as_str()));
+    let message = format!("displays.{owner}: there is no display \"{id}\"{hint}");
+    Err(ConfigError { file: file.unwrap_or_default().into(), line: None, message })
 }
 
 fn load_config(path: Option<&std::path::Path>) -> Result<Config, String> {

@@ -84,7 +84,7 @@ async fn send(args: Args, config: Option<&Path>) -> Result<Value, String> {
         Ok(address) if !is_id => {
             check_direct(&name, payload.clone())?;
             let display = direct_display(&config, address, args.family, args.size).await?;
-            let config = Config { displays: vec![display], data_dir: None, ..config };
+            let config = Config { displays: vec![display], groups: Vec::new(), data_dir: None, ..config };
             send_directly(config, &name, payload, &watcher).await
         }
         Err(not_an_address) if args.display.contains(':') => Err(not_an_address),

@@ -116,6 +116,8 @@ pub enum Reply {
     },
     /// Gets at most two acks, and closes after the final one.
     Channel(mpsc::UnboundedSender<Ack>),
+    /// As `Channel`, but nobody else is told: a wall gives it to one of its tiles.
+    Private(mpsc::UnboundedSender<Ack>),
     /// The bridge's own command, such as a live value's update: no ack is published.
     Silent,
 }

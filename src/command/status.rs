@@ -24,7 +24,7 @@ pub struct Info {
     pub bridge: String,
     pub manufacturer: &'static str,
     pub model: String,
-    /// `bluetooth`, `udp`, `websocket`, `spi` or `simulated`.
+    /// `bluetooth`, `udp`, `websocket`, `spi`, `wall` or `simulated`.
     pub link: &'static str,
     pub address: Option<String>,
     /// As pictures should be sent: a quarter turn swaps the two. Null until known.

@@ -10,6 +10,7 @@ use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
 use super::ConfiguredPage;
+use crate::catalogue::wall::{Tiles, WALL};
 use crate::catalogue::{self, Backend, FAMILIES, Family, Setup};
 use crate::command::{Command, Percent, Reply, Request, Seconds};
 use crate::input::keys;
@@ -121,12 +122,7 @@ impl DisplayConfig {
     /// Reads and checks one entry of `displays`. An `id` such as `Living room` becomes its name, and
     /// gives it a safe id.
     pub fn from_value(id: &str, value: &Value) -> Result<Self, InputError> {
-        let (written, id) = (id.trim(), keys::id_for(id)?);
-        if id.eq_ignore_ascii_case("bridge") {
-            return Err(InputError::new(
-                "the id \"bridge\" is kept for the bridge's own topics; choose another",
-            ));
-        }
+        let (written, id) = (id.trim(), read_id(id)?);
         let mut config =
             keys::strictly(|| Self::read(&id, &keys::entries(value)?)).map_err(keys::without_secret)?;
         if written != id {
@@ -146,16 +142,23 @@ impl DisplayConfig {
         }
     }
 
+    /// `None` unless it is a wall.
+    pub fn tiles(&self) -> Option<Tiles> {
+        (*self.family == WALL).then(|| Tiles::read(&self.setup).ok())?
+    }
+
     /// What no other display may have too, in words, each with the key that gives it.
     pub fn claims(&self) -> Vec<(Option<&'static str>, String)> {
-        // Home Assistant makes one entity id of `Hall-1` and `hall_1`.
-        let mut claims = vec![(None, format!("the id {}", self.id.to_lowercase().replace('-', "_")))];
+        let mut claims = vec![(None, id_claim(&self.id))];
         claims.extend(self.route().map(|route| match route {
             Route::Bluetooth(address) => (Some("address"), format!("the address {address}")),
             route => (None, format!("the device {route}")),
         }));
         claims.extend(
             self.options.ddp_in.map(|address| (Some("ddp_in"), format!("the UDP port {}", address.port()))),
+        );
+        claims.extend(
+            self.tiles().iter().flat_map(Tiles::ids).map(|id| (Some("tiles"), format!("the tile {id}"))),
         );
         let awtrix = self.options.awtrix.as_ref();
         claims.extend(awtrix.map(|awtrix| (Some("awtrix"), format!("the prefix {}", awtrix.prefix))));
@@ -178,7 +181,9 @@ impl DisplayConfig {
         let common: Common = input::from_value(&common.into())?;
         let Common { size, address, simulated, .. } = common;
         let setup = Setup { size, address, simulated, options: options.into() };
-        if let Backend::Real(route) = (family.build)(&setup)?.backend
+        if *family == WALL {
+            Tiles::read(&setup)?;
+        } else if let Backend::Real(route) = (family.build)(&setup)?.backend
             && address.is_some()
             && !matches!(route, Route::Bluetooth(_))
         {
@@ -186,6 +191,20 @@ impl DisplayConfig {
         }
         Ok(Self { id: id.to_owned(), family, setup, options: common.into_options()? })
     }
+}
+
+/// The id for a key of `displays`.
+pub(super) fn read_id(written: &str) -> Result<String, InputError> {
+    let id = keys::id_for(written)?;
+    if id.eq_ignore_ascii_case("bridge") {
+        return Err(InputError::new("the id \"bridge\" is kept for the bridge's own topics; choose another"));
+    }
+    Ok(id)
+}
+
+/// Home Assistant makes one entity id of `Hall-1` and `hall_1`, so they count as the same.
+pub fn id_claim(id: &str) -> String {
+    format!("the id {}", id.to_lowercase().replace('-', "_"))
 }
 
 fn family_of(entries: &Map<String, Value>) -> Result<&'static Family, InputError> {
@@ -197,6 +216,9 @@ fn family_of(entries: &Map<String, Value>) -> Result<&'static Family, InputError
         let names = FAMILIES.map(|family| family.name).join(", ");
         return Err(InputError::new(format!("`type` is missing; use one of {names}")));
     };
+    if name.as_str().is_some_and(|name| keys::same(name, WALL.name)) {
+        return Ok(&WALL);
+    }
     input::from_value(name)
         .and_then(|name: String| catalogue::family(&name))
         .map_err(|error| error.under("type"))
@@ -313,13 +335,15 @@ impl JsonSchema for DisplayConfig {
 
     fn json_schema(generator: &mut SchemaGenerator) -> Schema {
         let common = Common::json_schema(generator).to_value();
-        let variants = FAMILIES.map(|family| {
+        let variants = FAMILIES.into_iter().chain([&WALL]).map(|family| {
             let own = (family.option_schema)(generator).to_value();
             let mut properties = common["properties"].as_object().cloned().unwrap_or_default();
             properties.extend(own["properties"].as_object().cloned().unwrap_or_default());
             properties.insert("type".into(), json!({ "const": family.name }));
             json!({ "type": "object", "properties": properties, "required": ["type"], "additionalProperties": false })
         });
+        let mut variants: Vec<_> = variants.collect();
+        variants.push(super::group::Written::json_schema(generator).to_value());
         json_schema!({ "oneOf": variants })
     }
 }

@@ -7,6 +7,7 @@ mod display;
 mod environment;
 mod file;
 mod form;
+mod group;
 mod homeassistant;
 mod machine;
 mod mqtt;
@@ -21,8 +22,11 @@ use std::{net::SocketAddr, path::PathBuf};
 
 pub use awtrix::{AwtrixOptions, TopicFilter};
 pub use bluetooth::BluetoothConfig;
+pub use display::id_claim;
 pub use display::{ButtonAction, DisplayConfig, QuietHours};
+pub use file::ConfigError;
 pub use form::display_types;
+pub use group::{GroupConfig, check_tiles};
 pub use homeassistant::{HomeAssistantApi, HomeAssistantConfig};
 use jiff::tz::TimeZone;
 use machine::Machine;
@@ -54,6 +58,7 @@ pub struct Config {
     pub media: MediaConfig,
     pub bluetooth: BluetoothConfig,
     pub displays: Vec<DisplayConfig>,
+    pub groups: Vec<GroupConfig>,
     pub origin: saved::Origin,
 }
 
@@ -194,6 +199,7 @@ impl Config {
             homeassistant::read(&file.homeassistant, machine).map_err(under("homeassistant"))?;
         let bluetooth = BluetoothConfig::read(&file.bluetooth, home_assistant_api.server.as_ref())
             .map_err(under("bluetooth"))?;
+        let (displays, groups) = read_displays(&file.displays).map_err(under("displays"))?;
         let mut config = Self {
             name,
             title,
@@ -205,7 +211,8 @@ impl Config {
             data_dir: file.data_dir.map(|path| machine.path(&path)).or_else(|| machine.data_dir.clone()),
             media: read_media(&file.media, machine).map_err(under("media"))?,
             bluetooth,
-            displays: read_displays(&file.displays).map_err(under("displays"))?,
+            displays,
+            groups,
             origin: saved::Origin::default(),
         };
         config.media.dir = config.media.dir.take().or(config.default_media_dir());
@@ -263,12 +270,22 @@ fn read_media(value: &Value, machine: &Machine) -> Result<MediaConfig, InputErro
     Ok(MediaConfig { dir, allow_hosts: host_names(&written.allow_hosts), max_bytes })
 }
 
-fn read_displays(value: &Value) -> Result<Vec<DisplayConfig>, InputError> {
-    let mut displays = Vec::new();
+fn read_displays(value: &Value) -> Result<(Vec<DisplayConfig>, Vec<GroupConfig>), InputError> {
+    let (mut displays, mut groups) = (Vec::new(), Vec::new());
     let mut owners = HashMap::new();
     for (id, settings) in keys::entries(value)? {
-        let display = DisplayConfig::from_value(&id, &settings).map_err(|error| error.under(&id))?;
-        for (key, claim) in display.claims() {
+        let claims = if GroupConfig::is_group(&settings) {
+            let group = GroupConfig::read(&id, &settings).map_err(|error| error.under(&id))?;
+            let claim = id_claim(&group.id);
+            groups.push(group);
+            vec![(None, claim)]
+        } else {
+            let display = DisplayConfig::from_value(&id, &settings).map_err(|error| error.under(&id))?;
+            let claims = display.claims();
+            displays.push(display);
+            claims
+        };
+        for (key, claim) in claims {
             if let Some(owner) = owners.insert(claim.clone(), id.clone()) {
                 let message =
                     format!("{claim} is used twice, here and by \"{owner}\"; give each display its own");
@@ -276,7 +293,7 @@ fn read_displays(value: &Value) -> Result<Vec<DisplayConfig>, InputError> {
                 return Err(InputError { path, message });
             }
         }
-        displays.push(display);
     }
-    Ok(displays)
+    group::check(&displays, &groups)?;
+    Ok((displays, groups))
 }

@@ -6,6 +6,7 @@ use bytes::Bytes;
 use tokio::sync::broadcast;
 
 use super::desired::{ListedPage, LivePage};
+use super::wall::Wall;
 use crate::command::{Ack, AckContext, AckStatus, Code, DisplayEvent, Event, Problem, Reply, Status};
 use crate::render::Frame;
 
@@ -30,6 +31,7 @@ struct Latest {
     live_pages: Vec<LivePage>,
     /// The last ack's error, so that a stream of bad frames is logged once.
     problem: Option<Problem>,
+    wall: Option<Wall>,
 }
 
 impl EventSink {
@@ -104,7 +106,19 @@ impl EventSink {
         }
     }
 
-    fn acknowledge(&self, ack: Ack, reply: &Reply) {
+    /// Set while the display is a wall, whose acks depend on its tiles.
+    pub fn set_wall(&self, wall: Option<Wall>) {
+        self.lock().wall = wall;
+    }
+
+    fn acknowledge(&self, mut ack: Ack, reply: &Reply) {
+        if let Reply::Private(channel) = reply {
+            return drop(channel.send(ack));
+        }
+        let wall = self.lock().wall.clone();
+        if let Some(wall) = wall {
+            wall.weaken(&mut ack);
+        }
         let last_problem = std::mem::replace(&mut self.lock().problem, ack.error.clone());
         match &ack.error {
             Some(problem) if ack.error != last_problem => {

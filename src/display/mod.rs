@@ -24,6 +24,7 @@ mod source;
 mod status;
 mod target;
 mod task;
+mod wall;
 mod weight;
 mod worker;
 
@@ -42,6 +43,8 @@ use self::events::EventSink;
 use self::inbox::{Inbox, Instruction};
 use self::render_context::RenderContext;
 use self::task::{Device, DisplayTask, Reconfiguration};
+pub use self::wall::Directory;
+use self::wall::Wall;
 pub use self::{saved::document, source::Source};
 use crate::catalogue::Backend;
 use crate::command::{
@@ -68,6 +71,7 @@ pub struct Context {
     pub links: Links,
     pub store: Store,
     pub wire: Histories,
+    pub directory: Directory,
     pub events: broadcast::Sender<Arc<Event>>,
     pub folders: watch::Receiver<Vec<String>>,
 }
@@ -88,6 +92,7 @@ struct Shared {
     render_context: watch::Receiver<RenderContext>,
     settled: watch::Receiver<bool>,
     reconfigurations: mpsc::Sender<Reconfiguration>,
+    flusher: saved::Flusher,
     stop: watch::Sender<bool>,
     tasks: tokio::sync::Mutex<JoinSet<()>>,
 }
@@ -97,7 +102,13 @@ fn build_device(
     config: &DisplayConfig,
     context: &Context,
     simulator: Option<Simulator>,
+    sink: &EventSink,
 ) -> Result<Device, InputError> {
+    let wall = config.tiles().map(|tiles| Wall::new(tiles, context.directory.clone()));
+    sink.set_wall(wall.clone());
+    if let Some(wall) = wall {
+        return Ok(wall.device());
+    }
     let parts = (config.family.build)(&config.setup)?;
     let driver = parts.driver;
     let tap = |connector| context.wire.tap(&config.id, config.family.wire, connector);
@@ -127,20 +138,29 @@ impl Display {
         context: &Context,
         simulator: Option<Simulator>,
     ) -> Result<Self, InputError> {
-        let device = build_device(&config, context, simulator)?;
-        let (config, simulator) = (Arc::new(config), device.simulator.clone());
         let sink = EventSink::new(&config.id, context.events.clone());
+        let device = build_device(&config, context, simulator, &sink)?;
+        let (config, simulator) = (Arc::new(config), device.simulator.clone());
         let mut tasks = JoinSet::new();
         let task = DisplayTask::new(config.clone(), context, device, sink.clone(), &mut tasks);
         let (render_context, settled) = (task.render_context.subscribe(), task.settled.subscribe());
 
+        let flusher = task.saver.flusher.clone();
         let (inbox, stop) = (Inbox::default(), watch::Sender::new(false));
         let (prepared, prepared_queue) = mpsc::channel(1);
         let (reconfigurations, reconfiguration_queue) = mpsc::channel(1);
         tasks.spawn(task.run(prepared_queue, reconfiguration_queue));
         tasks.spawn(intake::run(inbox.clone(), render_context.clone(), prepared, stop.subscribe()));
-        let shared =
-            Shared { inbox, sink, render_context, settled, reconfigurations, stop, tasks: tasks.into() };
+        let shared = Shared {
+            inbox,
+            sink,
+            render_context,
+            settled,
+            reconfigurations,
+            flusher,
+            stop,
+            tasks: tasks.into(),
+        };
         Ok(Self { config, simulator, shared: Arc::new(shared) })
     }
 
@@ -166,7 +186,11 @@ impl Display {
         simulator: Option<Simulator>,
     ) -> Result<Self, InputError> {
         let is_same_device = (config.family, &config.setup) == (self.config.family, &self.config.setup);
-        let device = if is_same_device { None } else { Some(build_device(&config, context, simulator)?) };
+        let device = if is_same_device {
+            None
+        } else {
+            Some(build_device(&config, context, simulator, &self.shared.sink)?)
+        };
         let simulator = device.as_ref().map_or(&self.simulator, |device| &device.simulator).clone();
         let (config, (done, finished)) = (Arc::new(config), oneshot::channel());
         let change = Reconfiguration { config: config.clone(), context: context.clone(), device, done };
@@ -289,6 +313,11 @@ impl Display {
         let _ = self.shared.settled.clone().wait_for(|settled| *settled).await;
     }
 
+    /// Returns once its latest changes are on disk.
+    pub async fn save_now(&self) {
+        self.shared.flusher.flush().await;
+    }
+
     /// Finishes the upload under way, answers every open command, saves, and closes the link.
     pub async fn stop(&self) {
         let waiting = self.shared.inbox.close();
@@ -298,6 +327,8 @@ impl Display {
         let _ =
             tokio::time::timeout(STOP_TIMEOUT, async { while tasks.join_next().await.is_some() {} }).await;
         tasks.shutdown().await;
+        // A wall and its directory refer to each other.
+        self.shared.sink.set_wall(None);
     }
 
     fn push(&self, ack: AckContext, owner: Owner, instruction: Instruction) {

@@ -37,7 +37,7 @@ pub fn info(
         bridge: bridge.to_owned(),
         manufacturer: config.family.manufacturer,
         model: profile.model.clone(),
-        link: route.map_or("simulated", Route::kind),
+        link: route.map_or(if config.setup.simulated { "simulated" } else { "wall" }, Route::kind),
         address: route.map(Route::to_string),
         width: size.map(|size| size.width),
         height: size.map(|size| size.height),

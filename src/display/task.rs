@@ -74,7 +74,7 @@ pub struct DisplayTask {
     worker: WorkerHandle,
     simulator: Option<Simulator>,
     redraw: Option<Redraw>,
-    saver: Saver,
+    pub saver: Saver,
     deadline: Option<Instant>,
     /// Why the panel has to keep older content for now.
     screen_delay: Option<String>,

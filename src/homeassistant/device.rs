@@ -110,6 +110,29 @@ pub fn display(names: &Names, id: &str, status: &Status) -> Value {
     config
 }
 
+/// A group can be notified like a display, and has no state to show.
+pub fn group(names: &Names, id: &str, name: &str) -> Value {
+    let identifier = names.display_identifier(id);
+    let device = json!({
+        "identifiers": [identifier],
+        "name": name,
+        "manufacturer": "pixelbridge",
+        "model": "Group",
+        "model_id": "pixelbridge",
+        "via_device": names.bridge_identifier(),
+    });
+    let topic = |command| names.layout.command(id, command);
+    let components = vec![
+        Component::entity("notify", "notify", None).set("command_topic", topic("notify")),
+        Component::entity("button", "dismiss", Some("Dismiss"))
+            .set("command_topic", topic("dismiss"))
+            .icon("bell-off-outline"),
+    ];
+    let mut config = message(device, components, &identifier, id);
+    config["availability"] = json!([presence(names.layout.bridge("availability"))]);
+    config
+}
+
 pub fn bridge(names: &Names) -> Value {
     let (stem, identifier) = (format!("pixelbridge {}", names.layout.name()), names.bridge_identifier());
     let device = json!({

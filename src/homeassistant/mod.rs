@@ -46,6 +46,13 @@ struct Announced {
 
 impl Discovery {
     fn announce_afresh(&mut self, id: &str, out: &mut Outbox) {
+        if let Some(group) = self.bridge.group(id) {
+            self.displays.remove(id);
+            return out.retain(
+                self.names.display_config(id),
+                device::group(&self.names, id, &group.name).to_string(),
+            );
+        }
         let Some(status) = self.bridge.display(id).map(|display| display.status()) else { return };
         let components = self.displays.remove(id).map(|old| old.components).unwrap_or_default();
         self.displays.insert(
@@ -117,6 +124,7 @@ impl MqttHandler for Discovery {
             self.displays.keys().filter(|id| self.bridge.display(id).is_none()).cloned().collect();
         gone.iter().for_each(|id| self.withdraw(id, out));
         self.bridge.displays().iter().for_each(|display| self.announce_afresh(display.id(), out));
+        self.bridge.config().groups.iter().for_each(|group| self.announce_afresh(&group.id, out));
     }
 
     fn message(&mut self, message: &Message, out: &mut Outbox) {
@@ -126,6 +134,7 @@ impl MqttHandler for Discovery {
             }
         } else if let Some(id) = self.names.layout.claimed_by_us(&message.topic, &message.payload) {
             match self.displays.get(id) {
+                None if self.bridge.group(id).is_some() => {}
                 None if message.retain && self.bridge.fault_of(id).is_none() => self.withdraw(id, out),
                 // We have taken the id back from another bridge.
                 Some(display) if display.displaced && !message.retain => self.announce_afresh(id, out),

@@ -5,6 +5,7 @@ mod badge;
 mod bench;
 mod display;
 mod faults;
+mod groups;
 mod idotmatrix;
 mod ipixel;
 mod live;

@@ -19,8 +19,6 @@ use crate::input::{self, InputError};
 
 /// The format of every document.
 pub const VERSION: u64 = 1;
-/// A running bridge has saved each change after this long.
-pub const MAX_SAVE_DELAY: std::time::Duration = std::time::Duration::from_secs(5);
 
 #[derive(Debug, thiserror::Error)]
 #[error("cannot save {}: {cause}; free some space, or check `data_dir`", path.display())]

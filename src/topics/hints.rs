@@ -29,7 +29,8 @@ const SHARED_LOSS_TIMEOUT: Duration = Duration::from_millis(100);
 /// Listens whenever the bridge is connected, until the future is dropped.
 pub async fn run(bridge: &Bridge) {
     let mut broker = bridge.broker_changes();
-    let mut hints = Hints { bridge, claims: HashMap::new(), given: HashMap::new() };
+    let mut hints = Hints { bridge, claims: HashMap::new(), has_neighbours: false, given: HashMap::new() };
+    let mut suspected = false;
     while broker.wait_for(|broker| broker.connected).await.is_ok() {
         let Ok(mut visitor) = Visitor::beside(bridge, MAX_PACKET_SIZE).await else {
             sleep(PERIOD).await;
@@ -45,9 +46,13 @@ pub async fn run(bridge: &Bridge) {
         } else if opened_at.elapsed() < TAKEOVER_WINDOW && bridge.broker().error.is_some() {
             let ended = async { while visitor.receive().await.is_ok() {} };
             if timeout(SHARED_LOSS_TIMEOUT, ended).await.is_err() {
-                // Mosquitto does this with `use_username_as_clientid`.
+                // Mosquitto does this with `use_username_as_clientid`. Once may be a coincidence.
                 tracing::info!("the broker seems to allow one connection only, so wrong topics get no hint");
-                return;
+                if std::mem::replace(&mut suspected, true) {
+                    return;
+                }
+                drop(visitor);
+                sleep(PERIOD).await;
             }
         }
     }
@@ -57,6 +62,8 @@ struct Hints<'a> {
     bridge: &'a Bridge,
     /// The bridge that drives each display, by the display's id, from the retained `info`.
     claims: HashMap<String, String>,
+    /// Whether another bridge uses this broker.
+    has_neighbours: bool,
     /// When each topic last got a hint.
     given: HashMap<String, Instant>,
 }
@@ -66,6 +73,7 @@ impl Hints<'_> {
     async fn listen(&mut self, visitor: &mut Visitor) {
         let layout = Layout::of(&self.bridge.config());
         self.claims.clear();
+        self.has_neighbours = false;
         visitor.subscribe(filters(&layout, visitor.version()));
         while let Ok(message) = visitor.receive().await {
             let mut out = Outbox::default();
@@ -75,7 +83,13 @@ impl Hints<'_> {
     }
 
     fn handle(&mut self, layout: &Layout, message: &Message, out: &mut Outbox) {
-        let Some((Owner::Display(id), leaf)) = layout.read(&message.topic) else { return };
+        let (id, leaf) = match layout.read(&message.topic) {
+            Some((Owner::Display(id), leaf)) => (id, leaf),
+            Some((Owner::Bridge(name), "availability")) => {
+                return self.has_neighbours |= name != layout.name();
+            }
+            _ => return,
+        };
         if leaf == "info" {
             self.claims.remove(id);
             if let Some(bridge) =
@@ -87,7 +101,9 @@ impl Hints<'_> {
         }
         let command = leaf.strip_prefix("set/").unwrap_or(leaf);
         let has_set = leaf == "set" || command != leaf;
-        if message.retain || (has_set && self.bridge.display(id).is_some()) {
+        if message.retain
+            || (has_set && (self.bridge.display(id).is_some() || self.bridge.group(id).is_some()))
+        {
             return;
         }
         self.given.retain(|_, at| at.elapsed() < PERIOD);
@@ -106,7 +122,12 @@ impl Hints<'_> {
     /// `None` if the message may be meant for another bridge.
     fn hint(&self, layout: &Layout, id: &str, command: &str) -> Option<String> {
         let displays = self.bridge.displays();
-        let ids: Vec<_> = displays.iter().map(|display| display.id()).collect();
+        let groups = &self.bridge.config().groups;
+        let ids: Vec<_> = displays
+            .iter()
+            .map(|display| display.id())
+            .chain(groups.iter().map(|group| group.id.as_str()))
+            .collect();
         if ids.contains(&id) {
             return Some(format!("commands go under set; publish to {}", layout.command(id, command)));
         }
@@ -126,7 +147,7 @@ impl Hints<'_> {
         let missing = format!("there is no display {}", quoted(id));
         match meant {
             Some(meant) => Some(format!("{missing}; did you mean {}?", layout.command(meant, command))),
-            None if self.claims.values().any(|bridge| bridge != layout.name()) => None,
+            None if self.has_neighbours || self.claims.values().any(|bridge| bridge != layout.name()) => None,
             None if ids.is_empty() => Some(format!("{missing}; add one on the web page")),
             None => Some(format!("{missing}; this bridge has {}", ids.join(", "))),
         }
@@ -139,7 +160,8 @@ fn filters(layout: &Layout, version: Version) -> Vec<String> {
     let is_wanted =
         |name: &&str| !matches!(*name, "set" | "frame") && (*name != "image" || version == Version::V5);
     let names = BRIDGE_COMMANDS.iter().copied().chain(DeviceCommandKind::ALL.iter().map(|kind| kind.name()));
-    let mut filters = vec![layout.display("+", "info"), layout.display("+", "set")];
+    let mut filters =
+        vec![layout.display("+", "info"), layout.any_bridge("+", "availability"), layout.display("+", "set")];
     for name in names.filter(is_wanted) {
         let name = if name == "page" { "page/#" } else { name };
         filters.extend([layout.command("+", name), layout.display("+", name)]);

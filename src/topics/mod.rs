@@ -34,6 +34,7 @@ pub fn handler(bridge: &Bridge) -> Box<dyn MqttHandler> {
         layout: Layout::of(&config),
         birth: discovery.map(|settings| format!("{}/status", settings.discovery_prefix)),
         displays: BTreeMap::new(),
+        groups: BTreeMap::new(),
         snapshots: Snapshots::new(&config),
         replays: Replays::default(),
         neighbours: Neighbours::default(),
@@ -49,6 +50,8 @@ struct Topics {
     /// Home Assistant's birth topic.
     birth: Option<String>,
     displays: BTreeMap<String, Published>,
+    /// The `info` of each group, as last published.
+    groups: BTreeMap<String, Value>,
     snapshots: Snapshots,
     replays: Replays,
     neighbours: Neighbours,
@@ -73,6 +76,18 @@ impl Topics {
             self.snapshots.publish_now(display.id(), preview, out);
         }
         self.publish_status(display.id(), display.status(), out);
+    }
+
+    /// A group has no state and no preview. Its `info` lets `pixelbridge send` find its bridge.
+    fn publish_groups(&mut self, out: &mut Outbox) {
+        for group in self.bridge.config().groups.iter().filter(|_| !self.closed) {
+            let members = self.bridge.members(group);
+            let info = json!({ "type": "group", "name": group.name, "bridge": self.layout.name(), "members": members });
+            if self.groups.insert(group.id.clone(), info.clone()).as_ref() != Some(&info) {
+                out.retain(self.layout.display(&group.id, "info"), encode(&info));
+                out.retain(self.layout.display(&group.id, "availability"), "online");
+            }
+        }
     }
 
     /// Publishes the parts that changed.
@@ -111,6 +126,7 @@ impl Topics {
                 self.publish_display(&display, out);
             }
         }
+        self.publish_groups(out);
         let ids: Vec<_> = self.displays.keys().collect();
         let broker = self.bridge.broker();
         let info = json!({
@@ -118,6 +134,7 @@ impl Topics {
             "version": env!("CARGO_PKG_VERSION"),
             "displays": ids,
             "adopted": ids.iter().filter(|id| self.bridge.is_adopted(id)).collect::<Vec<_>>(),
+            "groups": self.groups.keys().collect::<Vec<_>>(),
             "conflicts": self.neighbours.conflicts(),
             "max_packet_size": broker.max_packet_size,
             "broker_error": broker.error.filter(|_| broker.connected),
@@ -136,6 +153,7 @@ impl Topics {
 
     fn clear_display(&mut self, id: &str, out: &mut Outbox) {
         self.displays.remove(id);
+        self.groups.remove(id);
         self.snapshots.forget(id);
         RETAINED.iter().for_each(|leaf| out.retain(self.layout.display(id, leaf), ""));
     }
@@ -183,7 +201,6 @@ impl Topics {
             }
         };
         let Owner::Display(id) = owner else { return self.admin.submit(name, message, refusal) };
-        let Some(display) = self.bridge.display(id) else { return };
         let mut request = Request::parse(name, message.payload.clone(), message.reply());
         let expiry = match &mut request.command {
             Ok(Command::Notify(notification)) => {
@@ -194,13 +211,19 @@ impl Topics {
         if let Some(problem) = refusal.or(expiry) {
             request.command = Err(problem);
         }
-        display.submit(request.limited_to(&self.bridge.config().home_assistant_api.allow_entities));
+        let request = request.limited_to(&self.bridge.config().home_assistant_api.allow_entities);
+        if let Some(display) = self.bridge.display(id) {
+            display.submit(request);
+        } else if let Some(group) = self.bridge.group(id) {
+            self.bridge.submit_to_group(&group, request, crate::command::Owner::Mqtt);
+        }
     }
 }
 
 impl MqttHandler for Topics {
     fn subscriptions(&self) -> Vec<String> {
-        let commands = self.displays.keys().map(|id| self.layout.display(id, "set/#"));
+        let commands =
+            self.displays.keys().chain(self.groups.keys()).map(|id| self.layout.display(id, "set/#"));
         let shared = [
             self.layout.bridge("set/#"),
             self.layout.display("+", "info"),
@@ -220,6 +243,7 @@ impl MqttHandler for Topics {
         gone.iter().for_each(|id| self.clear_display(id, out));
         self.bridge.displays().iter().for_each(|display| self.publish_display(display, out));
         self.info = Value::Null;
+        self.groups.clear();
         self.publish_bridge(out);
         self.publish_faults(out);
         self.publish_nearby(out);
@@ -244,6 +268,7 @@ impl MqttHandler for Topics {
                 if let Some(id) = self.layout.claimed_by_us(&message.topic, &message.payload)
                     && message.retain
                     && self.bridge.display(id).is_none()
+                    && self.bridge.group(id).is_none()
                 {
                     self.handle_leftover(id, out);
                 }
@@ -269,8 +294,8 @@ impl MqttHandler for Topics {
             DisplayEvent::Added => {
                 if let Some(display) = self.bridge.display(id) {
                     self.publish_display(&display, out);
-                    self.publish_bridge(out);
                 }
+                self.publish_bridge(out);
             }
             DisplayEvent::Removed => {
                 self.clear_display(id, out);
@@ -304,7 +329,7 @@ impl MqttHandler for Topics {
 
     fn closing(&mut self, out: &mut Outbox) {
         self.closed = true;
-        for id in self.displays.keys() {
+        for id in self.displays.keys().chain(self.groups.keys()) {
             out.retain(self.layout.display(id, "availability"), "offline");
         }
         out.retain(self.layout.bridge("availability"), "offline");

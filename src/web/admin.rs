@@ -90,6 +90,7 @@ fn free_id(app: &App, config: &DisplayConfig) -> String {
     let stem: String = words.join("-").chars().take(MAX_STEM_LEN).collect();
     let mut taken: Vec<_> =
         app.bridge.displays().iter().map(|display| display.id().to_lowercase().replace('_', "-")).collect();
+    taken.extend(app.bridge.config().groups.iter().map(|group| group.id.to_lowercase().replace('_', "-")));
     taken.push("bridge".into());
     let numbered = (2..=taken.len() + 1).map(|number| format!("{stem}-{number}"));
     std::iter::once(stem.clone()).chain(numbered).find(|id| !taken.contains(id)).unwrap_or_default()

@@ -36,7 +36,10 @@ pub async fn named(
     let parse = move || Request::parse(&command, payload, Reply::Channel(sender));
     let request = if large { blocking(parse).await? } else { parse() };
     let (mut ack, mut patience) = (request.ticket.ack(AckStatus::Queued, None), TIMEOUT);
-    app.display(&id)?.submit_as(request, crate::command::Owner::Web);
+    match app.bridge.group(&id) {
+        Some(group) => app.bridge.submit_to_group(&group, request, crate::command::Owner::Web),
+        None => app.display(&id)?.submit_as(request, crate::command::Owner::Web),
+    }
     while ack.status == AckStatus::Queued {
         match timeout(patience, acks.recv()).await {
             Ok(Some(next)) => (ack, patience) = (next, QUEUED_TIMEOUT),

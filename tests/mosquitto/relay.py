@@ -71,3 +71,6 @@ class Handler(socketserver.BaseRequestHandler):
         with contextlib.suppress(OSError):
             while data := broker.recv(65536):
                 self.request.sendall(data)
+        # When the broker hangs up, so does the relay.
+        with contextlib.suppress(OSError):
+            self.request.shutdown(socket.SHUT_RDWR)

@@ -180,9 +180,9 @@ def test_stopping_answers_a_thousand_waiting_commands_on_each_of_six_displays(tm
         Bridge(tmp_path, {"mqtt": {"url": broker.url}, "displays": displays}) as running,
     ):
         client.wait(WILL)
-        lines = "".join(json.dumps({"id": number, "text": "x"}) + "\n" for number in range(1000)).encode()
+        lines = "".join(json.dumps({"id": number, "color": "red"}) + "\n" for number in range(1000)).encode()
         for name in ids:
-            topic = f"pixelbridge/{name}/set/notify"
+            topic = f"pixelbridge/{name}/set/indicator"
             subprocess.run(
                 ["mosquitto_pub", "-p", str(broker.port), "-q", "1", "-t", topic, "-l"],
                 input=lines,
@@ -195,4 +195,5 @@ def test_stopping_answers_a_thousand_waiting_commands_on_each_of_six_displays(tm
         client.wait(WILL, lambda word: word == b"offline")
         for name in ids:
             acks = [json.loads(ack) for ack in client.payloads(f"pixelbridge/{name}/ack")]
-            assert sorted(ack["id"] for ack in acks if ack["status"] != "queued") == list(range(1000))
+            finals = [(ack["id"], ack["error"]["code"]) for ack in acks if ack["status"] != "queued"]
+            assert sorted(finals) == [(number, "stopped") for number in range(1000)]

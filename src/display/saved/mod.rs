@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 pub use self::file::document;
-pub use self::writer::{Saver, Urgency, start};
+pub use self::writer::{Flusher, Saver, Urgency, start};
 use super::desired::{DesiredState, Entry, LivePage, UserSettings};
 use super::device::DeviceState;
 use super::flash::Tally;

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use tokio::sync::watch;
+use tokio::sync::{mpsc, oneshot, watch};
 use tokio::task::JoinSet;
 use tokio::time::Instant;
 
@@ -46,6 +46,22 @@ pub struct Saver {
     due: Option<(Instant, Urgency)>,
     /// The shown content as it is saved. A stream of frames leaves it as it was.
     shown: Option<SavedItem>,
+    pub flusher: Flusher,
+}
+
+/// Has a snapshot written that would otherwise wait for an allowance.
+#[derive(Clone)]
+pub struct Flusher(mpsc::Sender<oneshot::Sender<()>>);
+
+impl Flusher {
+    /// Returns once every change that was made before the call is on disk, or has failed to get there.
+    pub async fn flush(&self) {
+        tokio::time::sleep(SAVE_DELAY + SAVE_DELAY / 8).await;
+        let (done, finished) = oneshot::channel();
+        // The writer answers by dropping `done`. If it has ended, it has written everything.
+        let _ = self.0.send(done).await;
+        let _ = finished.await;
+    }
 }
 
 impl Saver {
@@ -89,11 +105,17 @@ pub fn start(store: &Store, sink: &EventSink, tasks: &mut JoinSet<()>) -> (Saver
     }
     sink.update_status(|status| status.state.load_error = damage);
     let (snapshots, receiver) = watch::channel(Snapshot { saved: saved.clone(), prompt_changes: 0 });
-    tasks.spawn(write_changes(store.clone(), sink.clone(), receiver));
-    (Saver { snapshots, due: None, shown: saved.shown.clone() }, saved)
+    let (flusher, flushes) = mpsc::channel(1);
+    tasks.spawn(write_changes(store.clone(), sink.clone(), receiver, flushes));
+    (Saver { snapshots, due: None, shown: saved.shown.clone(), flusher: Flusher(flusher) }, saved)
 }
 
-async fn write_changes(store: Store, sink: EventSink, mut snapshots: watch::Receiver<Snapshot>) {
+async fn write_changes(
+    store: Store,
+    sink: EventSink,
+    mut snapshots: watch::Receiver<Snapshot>,
+    mut flushes: mpsc::Receiver<oneshot::Sender<()>>,
+) {
     let mut routine = Allowance::new(ROUTINE_BURST_BYTES, ROUTINE_BYTES_PER_SECOND);
     let mut prompt = Allowance::new(PROMPT_BURST_SAVES, PROMPT_SAVES_PER_SECOND);
     let (mut written, mut prompt_changes) = (Vec::new(), 0);
@@ -101,9 +123,15 @@ async fn write_changes(store: Store, sink: EventSink, mut snapshots: watch::Rece
     let mut write_at = None;
     let mut failing = false;
     loop {
+        let mut flush = None;
         let is_last = tokio::select! {
+            biased;
             changed = snapshots.changed() => changed.is_err(),
             () = sleep_until(write_at) => false,
+            Some(done) = flushes.recv() => {
+                flush = Some(done);
+                false
+            }
         };
         if is_last && write_at.is_none() {
             return;
@@ -112,7 +140,7 @@ async fn write_changes(store: Store, sink: EventSink, mut snapshots: watch::Rece
         let Ok(files) = blocking(move || Files::new(snapshot.saved)).await else { return };
         let (now, cost) = (Instant::now(), files.cost(&written) as f64);
         let is_prompt = snapshot.prompt_changes != prompt_changes;
-        if !(is_last || (is_prompt && prompt.take(1.0, now)) || routine.take(cost, now)) {
+        if !(is_last || flush.is_some() || (is_prompt && prompt.take(1.0, now)) || routine.take(cost, now)) {
             let prompt_at = is_prompt.then(|| prompt.available_at(1.0));
             write_at = prompt_at.into_iter().chain([routine.available_at(cost)]).min();
             continue;

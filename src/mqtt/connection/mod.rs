@@ -29,8 +29,9 @@ const CONNECT_SECONDS: u64 = 10;
 const WINDOW: usize = 16;
 /// rumqttc takes packet ids from 1 to this, and allocates a slot for each.
 const PACKET_IDS: u16 = 100;
-/// The window, acknowledgements, and changes of subscription.
-const REQUESTS: usize = 4096;
+/// The window, changes of subscription, and an acknowledgement for each message that the broker can have
+/// in flight. In a burst rumqttc reads faster than it writes those. It allocates only what is used.
+const REQUESTS: usize = 4096 + u16::MAX as usize;
 
 /// Bytes of filters in one packet, so that a broker with a small packet limit takes them.
 const MAX_SUBSCRIBE_SIZE: usize = 900;
@@ -142,15 +143,15 @@ impl Connection {
     /// Tries MQTT 5, then 3.1.1.
     pub async fn open(dial: &Dial) -> Result<Self, ConnectError> {
         let transport = tls::transport(dial).await?;
-        let is_unclear =
-            |failure: &Failure| matches!(failure, Failure::Closed | Failure::Garbled(_) | Failure::Silent);
+        let is_unclear = |failure: &Failure| matches!(failure, Failure::Closed | Failure::Silent);
         let attempts = async {
             match v5::open(dial, transport.clone()).await {
-                Err(Failure::Version) => return v3::open(dial, transport).await,
+                // An old broker refuses in its own format, which is not valid MQTT 5.
+                Err(Failure::Version | Failure::Garbled(_)) => return v3::open(dial, transport).await,
                 Err(failure) if is_unclear(&failure) => {}
                 outcome => return outcome,
             }
-            // An old broker may hang up or say nothing, but so does a new one that is frozen or
+            // It may also hang up or say nothing, but so does a new one that is frozen or
             // starting. Once it answers 3.1.1 it is known to be well, and MQTT 5 gets a fair try.
             v3::open(dial, transport.clone()).await?.close().await;
             match v5::open(dial, transport.clone()).await {
