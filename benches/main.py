@@ -11,6 +11,7 @@ import conversion
 import daemon
 import entities
 import limits
+import pages
 from report import Report
 
 PARTS = {
@@ -20,6 +21,7 @@ PARTS = {
     "stills": conversion.stills,
     "time": conversion.conversion_times,
     "latency": daemon.latency,
+    "pages": pages.six_parts,
     "rest": daemon.at_rest,
     "scale": daemon.scale,
     "entities": entities.measure,

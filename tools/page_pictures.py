@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Regenerates docs/images/gallery.png and the pictures in docs/pages.md with `pixelbridge render`.
+"""Regenerates the gallery, the showcase and the pictures in docs/pages.md with `pixelbridge render`.
 
 Set PIXELBRIDGE to use another binary than target/debug/pixelbridge.
 """
@@ -9,53 +9,109 @@ import os
 import re
 import subprocess
 import tempfile
+from itertools import zip_longest
 from pathlib import Path
+from typing import Any
 
 from PIL import Image, ImageDraw, ImageFont, ImageSequence
 
 ROOT = Path(__file__).resolve().parent.parent
+IMAGES = ROOT / "docs/images"
 BINARY = os.environ.get("PIXELBRIDGE", ROOT / "target/debug/pixelbridge")
-TIME = "2026-06-22T21:22:51[UTC]"
+KINDS = json.loads((ROOT / "src/scenarios/pages/kinds.json").read_text(encoding="utf-8"))
+TIME = "2026-06-22T21:22:51"
 # A table row's last two cells: the payload, and its picture with the panel's size as the alt text.
 EXAMPLE = re.compile(r"`(\{[^`]*\})` \| !\[(\d+x\d+)\]\(([^)]+)\)")
 EXAMPLE_WIDTH = 192
-# Each panel of the contact sheet, and its size there.
-PANELS = {
-    "32x8": (160, 40),
-    "44x11": (176, 44),
-    "64x16": (192, 48),
-    "128x32": (256, 64),
-    "16x16": (64, 64),
-    "32x32": (64, 64),
-    "64x64": (128, 128),
-    "480x480": (128, 128),
-}
-GAP, HEADING, ROW = 12, 32, 128
+# Each panel of the gallery, and how much it is enlarged there.
+PANELS = {"32x8": 4, "44x11": 3, "64x16": 3, "128x32": 2, "16x16": 4, "32x32": 4, "64x64": 2, "480x480": 4 / 15}
+CHANGING = ["32x8", "64x16", "32x32", "64x64"]
+GAP, HEADING, ROW, NAMES = 12, 28, 128, 96
+WALL, CAPTION = "#2b2d33", "#c9ccd4"
+# The showcase: a kind, a panel, the pixels for each LED, and the left and top edge.
+SHOWCASE = [
+    ("weather", "64x64", 5, 20, 20),
+    ("gauge", "64x64", 5, 360, 20),
+    ("playing", "64x64", 5, 700, 20),
+    ("prices", "128x32", 5, 20, 360),
+    ("value", "32x32", 5, 680, 360),
+    ("analog", "32x32", 5, 860, 360),
+    ("energy", "64x16", 5, 20, 540),
+    ("bins", "64x16", 5, 360, 540),
+    ("calendar", "32x8", 10, 700, 540),
+]
 
 
 def render(folder: Path, size: str, payload: str, suffix: str = ".png") -> Image.Image:
     out = folder / f"out{suffix}"
     options = ["--config", str(folder / "pixelbridge.yaml"), "--size", size, "--at", TIME, "--out", str(out)]
-    subprocess.run([str(BINARY), "render", *options, "show", payload], check=True)
+    english = os.environ | {"LC_ALL": "C"}
+    subprocess.run([str(BINARY), "render", *options, "show", payload], check=True, env=english)
     return Image.open(out)
 
 
-def contact_sheet(folder: Path) -> None:
-    pages = json.loads((ROOT / "src/scenarios/pages/gallery.json").read_text(encoding="utf-8"))
-    width = sum(width + GAP for width, _ in PANELS.values()) + GAP
-    sheet = Image.new("RGB", (width, HEADING + len(pages) * (ROW + GAP)), "#2b2d33")
-    x = GAP
-    for size, shown in PANELS.items():
-        heading = (x + shown[0] // 2, HEADING // 2)
-        ImageDraw.Draw(sheet).text(heading, size, "#c9ccd4", ImageFont.load_default(15), "mm")
-        for row, page in enumerate(pages.values()):
-            picture = render(folder, size, json.dumps(page)).convert("RGB")
-            method = Image.Resampling.LANCZOS if picture.width > shown[0] else Image.Resampling.NEAREST
-            sheet.paste(
-                picture.resize(shown, method), (x, HEADING + row * (ROW + GAP) + (ROW - shown[1]) // 2)
-            )
-        x += shown[0] + GAP
-    sheet.save(ROOT / "docs/images/gallery.png", optimize=True)
+def enlarged(folder: Path, size: str, page: object) -> Image.Image:
+    picture, factor = render(folder, size, json.dumps(page)).convert("RGB"), PANELS[size]
+    method = Image.Resampling.LANCZOS if factor < 1 else Image.Resampling.NEAREST
+    return picture.resize((round(picture.width * factor), round(picture.height * factor)), method)
+
+
+def changed(page: Any, change: Any) -> Any:
+    """The page with the change laid over it, key by key and entry by entry."""
+    if isinstance(page, dict) and isinstance(change, dict):
+        return page | {key: changed(page.get(key), value) for key, value in change.items()}
+    if isinstance(page, list) and isinstance(change, list):
+        return [changed(old, new) for old, new in zip_longest(page, change)]
+    return page if change is None else change
+
+
+def sheet(rows: dict[str, list[Image.Image]], headings: list[str]) -> Image.Image:
+    """A row of pictures for each name, in columns."""
+    columns = zip_longest(*rows.values())
+    widths = [max(picture.width for picture in column if picture) + GAP for column in columns]
+    heights = [max(picture.height for picture in row) + GAP for row in rows.values()]
+    top = HEADING if headings else GAP
+    whole = Image.new("RGB", (NAMES + sum(widths), top + sum(heights)), WALL)
+    pen, font = ImageDraw.Draw(whole), ImageFont.load_default(15)
+    for column, heading in enumerate(headings):
+        pen.text((NAMES + sum(widths[:column]), top // 2), heading, CAPTION, font, "lm")
+    for (name, row), height in zip(rows.items(), heights, strict=True):
+        pen.text((GAP, top + (height - GAP) // 2), name, CAPTION, font, "lm")
+        for column, picture in enumerate(row):
+            whole.paste(picture, (NAMES + sum(widths[:column]), top + (height - GAP - picture.height) // 2))
+        top += height
+    return whole
+
+
+def save_small(picture: Image.Image, path: Path) -> None:
+    path.parent.mkdir(exist_ok=True)
+    picture.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE).save(path, optimize=True)
+
+
+def gallery(folder: Path) -> None:
+    rows = {name: [enlarged(folder, size, kind["page"]) for size in PANELS] for name, kind in KINDS.items()}
+    save_small(sheet(rows, list(PANELS)), IMAGES / "gallery.png")
+    for size in CHANGING:
+        strips = {
+            name: [enlarged(folder, size, changed(kind["page"], change)) for change in [{}, *kind["changes"]]]
+            for name, kind in KINDS.items()
+        }
+        save_small(sheet(strips, []), IMAGES / f"gallery/changing-{size}.png")
+
+
+def showcase(folder: Path) -> None:
+    whole = Image.new("RGB", (1040, 640), WALL)
+    pen = ImageDraw.Draw(whole)
+    for name, size, pitch, left, top in SHOWCASE:
+        picture = render(folder, size, json.dumps(KINDS[name]["page"])).convert("RGB")
+        right, bottom = left + picture.width * pitch, top + picture.height * pitch
+        pen.rounded_rectangle((left - 5, top - 5, right + 3, bottom + 3), 5, "black")
+        pixels = picture.tobytes()
+        for index in range(picture.width * picture.height):
+            x, y = left + index % picture.width * pitch, top + index // picture.width * pitch
+            color = tuple(max(level, 16) for level in pixels[index * 3 : index * 3 + 3])
+            pen.rectangle((x, y, x + pitch - 2, y + pitch - 2), color)
+    whole.save(IMAGES / "showcase.png", optimize=True)
 
 
 def examples(folder: Path) -> None:
@@ -63,7 +119,7 @@ def examples(folder: Path) -> None:
         path = ROOT / "docs" / name
         path.parent.mkdir(exist_ok=True)
         picture = render(folder, size, payload, path.suffix)
-        factor = min(max(2, EXAMPLE_WIDTH // picture.width), 96 // picture.height)
+        factor = min(max(2, EXAMPLE_WIDTH // picture.width), ROW // picture.height)
         shown = (picture.width * factor, picture.height * factor)
         frames, delays = [], []
         for frame in ImageSequence.Iterator(picture):
@@ -87,13 +143,15 @@ def dusk() -> Image.Image:
     return picture
 
 
+def prepare(folder: Path) -> None:
+    (folder / "pixelbridge.yaml").write_text(json.dumps({"media": {"dir": str(folder)}, "time_zone": "UTC"}))
+    dusk().save(folder / "dusk.png")
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        (folder / "pixelbridge.yaml").write_text(json.dumps({"media": {"dir": name}}))
-        dusk().save(folder / "dusk.png")
-        contact_sheet(folder)
-        examples(folder)
+        for step in (prepare, gallery, showcase, examples):
+            step(Path(name))
 
 
 if __name__ == "__main__":

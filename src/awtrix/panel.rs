@@ -147,7 +147,10 @@ impl Panel {
         let preferences = &self.memory.preferences;
         let timing = &mut design.card.timing;
         (timing.duration, timing.lifetime) = (timing.duration.or(preferences.duration), None);
-        Command::Notify(Box::new(preferences.dress(design, NOTIFICATION_DURATION)))
+        let mut notification = preferences.dress(design, NOTIFICATION_DURATION);
+        // Only apps come in with a transition.
+        notification.timing.transition = None;
+        Command::Notify(Box::new(notification))
     }
 
     fn put(

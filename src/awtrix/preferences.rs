@@ -4,9 +4,24 @@ use serde::{Deserialize, Serialize};
 
 use super::read::Design;
 use crate::command::{Seconds, TimedPage};
-use crate::render::Rgb;
 use crate::render::effects::Overlay;
 use crate::render::page::{Page, TimeFormat};
+use crate::render::{Rgb, Transition};
+
+/// AWTRIX's names for its transitions, in the order of their numbers, and ours that look most like them.
+pub const TRANSITIONS: [(&str, Transition); 11] = [
+    ("Random", Transition::Random),
+    ("Slide", Transition::Slide),
+    ("Dim", Transition::Dim),
+    ("Zoom", Transition::Zoom),
+    ("Rotate", Transition::Rotate),
+    ("Pixelate", Transition::Pixelate),
+    ("Curtain", Transition::Curtain),
+    ("Ripple", Transition::Ripple),
+    ("Blink", Transition::Blink),
+    ("Reload", Transition::Wipe),
+    ("Fade", Transition::Fade),
+];
 
 /// `None` until a command sets it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -24,6 +39,8 @@ pub struct Preferences {
     /// Black stands for `color`.
     pub time_color: Option<Rgb>,
     pub date_color: Option<Rgb>,
+    pub transition: Option<Transition>,
+    pub transition_duration: Option<Seconds>,
 }
 
 impl Preferences {
@@ -39,6 +56,8 @@ impl Preferences {
             date_format: self.date_format.or(old.date_format),
             time_color: self.time_color.or(old.time_color),
             date_color: self.date_color.or(old.date_color),
+            transition: self.transition.or(old.transition),
+            transition_duration: self.transition_duration.or(old.transition_duration),
         }
     }
 
@@ -57,6 +76,8 @@ impl Preferences {
         page.color = page.color.or(self.color);
         page.scroll_speed = page.scroll_speed.or(self.scroll_speed);
         page.overlay = page.overlay.or(self.overlay.flatten());
+        timing.transition = self.transition;
+        timing.transition_duration = self.transition_duration;
         // The firmware leaves drawn text as it is.
         if design.uppercase.or(self.uppercase).unwrap_or(true) {
             page.text.iter_mut().flat_map(|text| &mut text.0).for_each(|span| capitalise(&mut span.text));

@@ -33,7 +33,12 @@ impl Reporter {
 
     pub fn introduce(&mut self, panel: &Panel, out: &mut Outbox) {
         publish(panel, "stats/effects", json!(EFFECTS.map(|(name, _)| name)).to_string(), out);
-        publish(panel, "stats/transitions", "[]", out);
+        publish(
+            panel,
+            "stats/transitions",
+            serde_json::json!(super::preferences::TRANSITIONS.map(|(name, _)| name)).to_string(),
+            out,
+        );
         self.status = None;
         self.changes(panel, panel.display.status(), out);
         self.stats(panel, out);

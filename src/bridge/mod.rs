@@ -103,6 +103,7 @@ impl Bridge {
             folders: folders.subscribe(),
             wire: Histories::default(),
         };
+        context.painter.languages.configure(config.language.clone(), config.system_language.clone());
         let (adopted, faults) = adoption::load(&context.store);
         let state = State {
             adopted,
@@ -201,11 +202,13 @@ impl Bridge {
         }
         self.lock().context.links.bluetooth.set_remote(&radios.remote);
         let redraw_all = (&old.media, &old.time_zone) != (&config.media, &config.time_zone)
-            || old.home_assistant_api.server != config.home_assistant_api.server;
+            || old.home_assistant_api.server != config.home_assistant_api.server
+            || old.language != config.language;
         if redraw_all {
             let context = &mut self.lock().context;
             (context.painter.assets, context.fetcher) = media(&config);
             context.painter.clock = context.painter.clock.in_zone(config.time_zone.clone());
+            context.painter.languages.configure(config.language.clone(), config.system_language.clone());
         }
         self.0.config.send_replace(Arc::new(config));
         self.reconcile(redraw_all).await;

@@ -72,9 +72,9 @@ pub async fn run(args: Args, config: Option<&Path>) -> Exit {
         format!("{name} draws nothing; render takes text, image, show, notify, page/NAME, play, frame, and set with a color or an effect")
     })?;
     source.fetch(&fetcher).await.map_err(|problem| problem.message)?;
-    let rendered = source
-        .render(&Painter::new(assets, clock), Canvas { size, panel })
-        .map_err(|problem| problem.message)?;
+    let painter = Painter::new(assets, clock);
+    painter.languages.configure(config.language.clone(), config.system_language.clone());
+    let rendered = source.render(&painter, Canvas { size, panel }).map_err(|problem| problem.message)?;
     for warning in request.ticket.warnings.iter().chain(&rendered.warnings) {
         eprintln!("warning: {warning}");
     }

@@ -16,7 +16,7 @@ use crate::command::{Command, Percent, Reply, Request, Seconds};
 use crate::input::keys;
 use crate::input::{self, InputError};
 use crate::link::{Address, Route};
-use crate::render::{Rotation, Size};
+use crate::render::{Rotation, Size, Transition};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct DisplayConfig {
@@ -48,6 +48,8 @@ pub struct DisplayOptions {
     /// Lets the rotation's animations be stored on the device, within the flash budget.
     pub animate_pages: bool,
     pub ddp_in: Option<SocketAddr>,
+    /// For pages that name none.
+    pub transition: Option<Transition>,
     pub awtrix: Option<super::AwtrixOptions>,
 }
 
@@ -103,6 +105,8 @@ pub(super) struct Common {
     animate_pages: bool,
     /// Where to listen for a DDP stream, such as `127.0.0.1:4048`. It has no login. Off by default.
     ddp_in: Option<String>,
+    /// How pages come in, unless they say otherwise. Bluetooth displays are too slow for it.
+    transition: Option<Transition>,
     awtrix: Option<super::AwtrixOptions>,
 }
 
@@ -261,6 +265,7 @@ impl Common {
             flash_budget: self.flash_budget,
             animate_pages: self.animate_pages,
             ddp_in: self.ddp_in.as_deref().map(read_ddp_in).transpose()?,
+            transition: self.transition,
             awtrix: self.awtrix,
         })
     }

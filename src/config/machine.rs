@@ -9,12 +9,14 @@ use super::add_on;
 use crate::homeassistant_api::Server;
 use crate::input::keys;
 use crate::input::{self, InputError, Secret};
+use crate::render::language::Language;
 
 #[derive(Clone)]
 pub struct Machine {
     pub name: String,
     pub is_add_on: bool,
     pub time_zone: TimeZone,
+    pub language: Option<Language>,
     pub data_dir: Option<PathBuf>,
     pub home: Option<PathBuf>,
     /// What relative paths start from.
@@ -30,6 +32,7 @@ impl Machine {
             name: "pixelbridge".into(),
             is_add_on: false,
             time_zone: TimeZone::UTC,
+            language: None,
             data_dir: None,
             home: None,
             folder: PathBuf::new(),
@@ -49,6 +52,10 @@ impl Machine {
             name: keys::safe_id(if is_add_on { add_on::NAME } else { host.unwrap_or("pixelbridge") }),
             is_add_on,
             time_zone: TimeZone::try_system().unwrap_or(TimeZone::UTC),
+            language: (["LC_ALL", "LC_TIME", "LANG"]
+                .into_iter()
+                .find_map(|name| std::env::var(name).ok().filter(|tag| !tag.is_empty())))
+            .and_then(|tag| tag.try_into().ok()),
             data_dir: state.or_else(|| xdg_folder("XDG_STATE_HOME", ".local/state")),
             home: variable("HOME"),
             folder: file.as_deref().and_then(Path::parent).map(Path::to_owned).unwrap_or_default(),

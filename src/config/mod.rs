@@ -39,6 +39,7 @@ use serde_json::{Value, json};
 
 use crate::catalogue::FAMILIES;
 use crate::input::{self, InputError, Secret, keys};
+use crate::render::language::Language;
 
 /// Checked settings, with every default filled in.
 #[derive(Clone, Debug, PartialEq)]
@@ -48,6 +49,9 @@ pub struct Config {
     /// The name as the user wrote it, for people.
     pub title: String,
     pub time_zone: TimeZone,
+    pub language: Option<Language>,
+    /// Counts only where neither the settings nor Home Assistant give a language.
+    pub system_language: Option<Language>,
     pub mqtt: MqttConfig,
     /// `None` switches discovery off.
     pub homeassistant: Option<HomeAssistantConfig>,
@@ -92,6 +96,8 @@ struct File {
     name: Option<String>,
     /// Such as `Europe/Berlin`; the system's by default.
     time_zone: Option<String>,
+    /// Of days, months and decimal marks, such as `de`. By default Home Assistant's, or else the system's.
+    language: Option<Language>,
     #[schemars(with = "Option<mqtt::Mqtt>")]
     mqtt: Value,
     #[schemars(schema_with = "switchable::<homeassistant::HomeAssistant>")]
@@ -204,6 +210,8 @@ impl Config {
             name,
             title,
             time_zone: time_zone.unwrap_or_else(|| machine.time_zone.clone()),
+            language: file.language,
+            system_language: machine.language.clone(),
             mqtt: MqttConfig::read(&file.mqtt, machine).map_err(under("mqtt"))?,
             homeassistant,
             home_assistant_api,

@@ -60,8 +60,9 @@ async fn prepare(
     queued: &mut QueuedCommand,
     context: &mut watch::Receiver<RenderContext>,
 ) -> Result<Option<Item>, Problem> {
-    let Some((source, timing)) = content(queued, context).await? else { return Ok(None) };
+    let Some((mut source, timing)) = content(queued, context).await? else { return Ok(None) };
     let context = context.borrow().clone();
+    source.anchor(&context.painter.clock.now());
     let mut item = Item::new(source, timing, Instant::now());
     item.weight = queued.bytes;
     item.is_greeting = matches!(queued.instruction, Instruction::Greet);

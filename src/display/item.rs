@@ -168,7 +168,7 @@ impl Item {
     pub fn has_wording_of(&self, other: &Self) -> bool {
         let (Source::Page(page), Source::Page(other)) = (&self.source, &other.source) else { return false };
         let [words, other_words] = [page, other].map(|page| {
-            page.plain_text().replace(|letter: char| letter.is_numeric() || "-.,".contains(letter), "")
+            page.wording().replace(|letter: char| letter.is_numeric() || "-.,".contains(letter), "")
         });
         !words.is_empty() && words == other_words
     }

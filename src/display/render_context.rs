@@ -71,6 +71,8 @@ impl RenderContext {
         let fetched = item.downloads.iter().map(|download| Some(download.picture()?.checksum)).collect();
         let drawing = Drawing { id: next_serial(), format: self.format, fetched, ..Drawing::default() };
         let (context, mut source) = (self.clone(), item.fetched_source());
+        // A page of the configuration has not come through the intake.
+        source.anchor(&self.painter.clock.now().saturating_sub(item.arrived.elapsed()));
         async move {
             if let (Source::Frame(_), Some(Format { canvas, live: true, .. })) = (&source, context.format) {
                 let picture = Some(source.render(&context.painter, canvas)?.picture);

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use jiff::ZonedDateTime;
 use serde_json::Value;
 
 use crate::command::{Command, DeviceCommand, Image, Light, Play, Problem, TimedPage, Timing};
@@ -67,6 +68,13 @@ impl Source {
         Ok(())
     }
 
+    /// Fixes what counts from the time of its arrival, such as a countdown in seconds.
+    pub fn anchor(&mut self, arrival: &ZonedDateTime) {
+        if let Self::Page(page) = self {
+            Arc::make_mut(page).anchor(arrival);
+        }
+    }
+
     /// Can take long. A folder's position moves past files that cannot be drawn.
     pub fn render(&mut self, painter: &Painter, canvas: Canvas) -> Result<Rendered, Problem> {
         let mono = canvas.panel == Panel::Mono;
@@ -103,7 +111,7 @@ pub fn is_only_a_picture(page: &Page) -> bool {
 
 /// Takes the pictures that have not been fetched out of a page.
 pub fn leave_out_urls(page: &mut Page) {
-    page.retain_images(|image| !matches!(image, ImageSource::Url(_)));
+    page.retain_images(&|image| !matches!(image, ImageSource::Url(_)));
 }
 
 pub fn is_no_effect(name: &str) -> bool {

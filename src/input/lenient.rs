@@ -35,13 +35,12 @@ pub fn unknown_keys_in<T>(read: impl FnOnce() -> T) -> (T, Vec<InputError>) {
 }
 
 /// Reads a value that the rest can do without. If it is bad, it is reported as an unknown key is.
-#[allow(dead_code)]
 pub fn or_left_out<T: DeserializeOwned>(value: &Value, position: Option<usize>) -> Option<T> {
     let read = || {
         let result = from_value(value).map_err(|error| {
             UNKNOWN.with_borrow_mut(|unknown| {
                 if let Some(unknown) = unknown.as_mut().filter(|unknown| unknown.len() < MAX_UNKNOWN_KEYS) {
-                    unknown.push(InputError { message: error.message + "; it is left out", ..error });
+                    unknown.push(InputError { message: error.message + super::LEFT_OUT, ..error });
                 }
             })
         });

@@ -11,11 +11,12 @@ mod text;
 use std::fmt;
 
 use lenient::warn;
-#[allow(unused_imports)]
 pub use lenient::{field_names, from_value, or_left_out, split, unknown_keys_in, warnings_in};
 pub use secret::{Secret, is_secret_key, looks_secret, may_move_secret, remove_secrets};
 pub use sloppy::{Sloppy, parse_payload, parse_sloppy};
 pub use text::{TOO_DEEP, decode_text, parse_json};
+
+const LEFT_OUT: &str = "; it is left out";
 
 /// What is wrong with some input, and under which keys.
 #[derive(Clone, Debug, PartialEq)]
@@ -32,6 +33,11 @@ impl InputError {
 
     pub fn at(key: &str, message: impl Into<String>) -> Self {
         Self::new(message).under(key)
+    }
+
+    /// Whether it tells of a bad value that was left out, not of an unknown key.
+    pub fn is_left_out(&self) -> bool {
+        self.message.ends_with(LEFT_OUT)
     }
 
     pub fn under(mut self, key: &str) -> Self {

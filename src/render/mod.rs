@@ -4,6 +4,7 @@ mod color;
 pub mod effects;
 mod frame;
 pub mod icons;
+pub mod language;
 pub mod media;
 pub mod page;
 mod painter;

@@ -2,8 +2,9 @@
 
 use std::{sync::Arc, time::Duration};
 
+use super::language::Languages;
 use super::media::{Fit, Folder, ImageOptions, ImageSource};
-use super::page::Page;
+use super::page::{NumberMemory, Page, Sources};
 use super::{Picture, RenderError, Size};
 use crate::clock::Clock;
 
@@ -44,21 +45,26 @@ pub struct Rendered {
 pub struct Painter {
     pub assets: Arc<Assets>,
     pub clock: Clock,
+    pub languages: Languages,
+    memory: Arc<NumberMemory>,
 }
 
 impl Painter {
     pub fn new(assets: Arc<Assets>, clock: Clock) -> Self {
-        Self { assets, clock }
+        Self { assets, clock, languages: Languages::default(), memory: Arc::default() }
     }
 
-    /// A copy for one display.
+    /// A copy for one display, which remembers the room that its own numbers need.
     pub fn for_display(&self) -> Self {
-        self.clone()
+        Self { memory: Arc::default(), ..self.clone() }
     }
 
     pub fn page(&self, page: &Page, canvas: Canvas) -> Result<Rendered, RenderError> {
-        let rendered = super::page::render(page, canvas, &self.assets, &self.clock.now())?;
-        Ok(Rendered { picture: rendered.picture.of_page(page.clone()), ..rendered })
+        let mut page = page.clone();
+        page.language = page.language.or_else(|| self.languages.preferred());
+        let sources = Sources { assets: &self.assets, now: &self.clock.now(), memory: &self.memory };
+        let rendered = super::page::render_from(&page, canvas, sources)?;
+        Ok(Rendered { picture: rendered.picture.of_page(page), ..rendered })
     }
 
     pub fn image(

@@ -19,6 +19,10 @@ find debian -type f -name '*.[ot]tf' -exec cp -t sources {} +
 for name in 4x6 5x8 6x10 6x12 6x13 9x15B; do
     pcf2bdf -o "sources/$name.bdf" "debian/usr/share/fonts/X11/misc/$name.pcf.gz"
 done
+for height in 10 15 20 25; do
+    archive=$(npm pack --silent "@fontsource/jersey-$height@5.3.0")
+    tar xf "$archive" -C sources --strip-components 2 --wildcards 'package/files/*.woff'
+done
 
 python3 -m venv venv
 venv/bin/pip install --quiet fonttools pillow

@@ -53,6 +53,18 @@ class Glyph:
             glyph = glyph.moved(0, -1) if rows.start > 0 else glyph.without_row(range(rows.stop - 1))
         return glyph
 
+    def with_dot_raised(self, descent: int) -> "Glyph":
+        """Moves a dot below the letter into the line. Where a tail is in the way, the dot goes beside it."""
+        lowest = self.rows().start
+        if lowest >= -descent:
+            return self
+        letter = Glyph(self.advance, frozenset(dot for dot in self.dots if dot[1] > lowest))
+        dot = {x for x, y in self.dots if y == lowest}
+        tail = [x for x, y in letter.dots if y < 0]
+        shift = max(tail) + 2 - min(dot) if tail else 0
+        letter = letter.squeezed(letter.rows().stop, descent)
+        return Glyph(self.advance, letter.dots | {(x + shift, -descent) for x in dot})
+
     def record(self) -> bytes:
         """Advance, left, bottom, width and height, then one bit a dot from the top left."""
         columns, rows = self.columns(), self.rows()

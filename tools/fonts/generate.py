@@ -6,11 +6,13 @@ from pathlib import Path
 
 import pack
 from dots import Font, Glyph, accented, read_bdf, read_drawn, read_u8g2, read_unifont
+from heavy import HEIGHTS, heavy_font
 from outlines import read_emoji, read_outlines
 
 HERE = Path(__file__).parent
 HAN = range(0x4E00, 0xA000)
 HEBREW = range(0x5D0, 0x5F5)
+ARABIC = {*range(0x600, 0x700), *range(0xFB50, 0xFC00), *range(0xFE70, 0xFEFD)}
 ALPHABETS = {*range(0x20, 0x250), *range(0x370, 0x530), *HEBREW, *range(0x1E00, 0x1F00)}
 SYMBOLS = {*range(0x2010, 0x2300), *range(0x25A0, 0x2800)}
 EAST_ASIAN = {*range(0x3000, 0x3190), *HAN, *range(0xAC00, 0xD7A4), *range(0xFF00, 0xFFE7)}
@@ -22,7 +24,8 @@ def pixel_font(layers: list[Font], ascent: int, descent: int, space: int) -> Fon
     for layer in layers:
         for code, glyph in layer.items():
             if code not in font and glyph.dots:
-                fitted = glyph.squeezed(ascent, descent)
+                dotted = "\u0323" in unicodedata.normalize("NFD", chr(code))
+                fitted = (glyph.with_dot_raised(descent) if dotted else glyph).squeezed(ascent, descent)
                 font[code] = fitted if code in EAST_ASIAN else fitted.trimmed()
     return font
 
@@ -106,11 +109,12 @@ def everyday_east_asian() -> set[int]:
 
 def main() -> None:
     sources, out = map(Path, sys.argv[1:])
-    for name, font in pixel_fonts(sources).items():
+    heavy = {f"heavy{height}": heavy_font(sources, height) for height in HEIGHTS}
+    for name, font in (pixel_fonts(sources) | heavy).items():
         pack.write(out / f"{name}.pack", {code: glyph.record() for code, glyph in font.items()})
     smooth = (
         read_outlines(sources / "DroidSansFallback.ttf", everyday_east_asian(), 256)
-        | read_outlines(sources / "DejaVuSans-Bold.ttf", {*ALPHABETS, *range(0x2190, 0x2200)}, 1024)
+        | read_outlines(sources / "DejaVuSans-Bold.ttf", {*ALPHABETS, *ARABIC, *range(0x2190, 0x2200)}, 1024)
         | read_outlines(sources / "Inter-SemiBold.otf", ALPHABETS | SYMBOLS, 1024)
     )
     pack.write(out / "smooth.pack", smooth)

@@ -21,16 +21,21 @@ EVERYDAY_EMOJI = (
 )
 
 
+def tabular_names(font: TTFont) -> dict[int, str]:
+    """Each character's glyph. Digits of one width keep a clock or a reading from shifting as it changes."""
+    names: dict[int, str] = font.getBestCmap()
+    for lookup in features(font, "tnum"):
+        for table in font["GSUB"].table.LookupList.Lookup[lookup].SubTable:
+            mapping = getattr(table, "ExtSubTable", table).mapping
+            names |= {code: mapping.get(names[code], names[code]) for code in DIGITS if code in names}
+    return names
+
+
 def read_outlines(path: Path, wanted: Container[int], em: int) -> dict[int, bytes]:
     """A record is u16 em, advance and step count; a byte a step; then each point as two deltas."""
     font = TTFont(path)
     glyphs, scale = font.getGlyphSet(), em / font["head"].unitsPerEm
-    names = font.getBestCmap()
-    # Digits of one width keep a clock or a reading from shifting as it changes.
-    for lookup in features(font, "tnum"):
-        for table in font["GSUB"].table.LookupList.Lookup[lookup].SubTable:
-            mapping = getattr(table, "ExtSubTable", table).mapping
-            names |= {code: mapping.get(names[code], names[code]) for code in DIGITS}
+    names = tabular_names(font)
     records = {}
     for code, name in names.items():
         if code in wanted:

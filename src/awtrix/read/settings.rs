@@ -1,19 +1,19 @@
 //! The keys of `settings` and `moodlight`.
 
+use std::time::Duration;
+
 use jiff::{Timestamp, fmt::strtime, tz::TimeZone};
 use serde_json::Value;
 
 use super::fields::{self, Fields, Reading, color, flag, number, seconds};
 use super::{effects, page};
-use crate::awtrix::preferences::Preferences;
-use crate::command::{Percent, Problem};
-use crate::render::Rgb;
+use crate::awtrix::preferences::{Preferences, TRANSITIONS};
+use crate::command::{Percent, Problem, Seconds};
+use crate::render::{Rgb, Transition};
 
-/// For hardware, transitions and built-in apps that we lack.
-const WITHOUT_EFFECT: [&str; 21] = [
+/// For hardware and built-in apps that we lack.
+const WITHOUT_EFFECT: [&str; 19] = [
     "ABRI",
-    "TEFF",
-    "TSPEED",
     "CCORRECTION",
     "CTEMP",
     "BLOCKN",
@@ -71,6 +71,8 @@ pub fn change(keys: &mut Fields) -> Change {
             date_format: keys.get("DFORMAT", format),
             time_color: keys.get("TIME_COL", color),
             date_color: keys.get("DATE_COL", color),
+            transition: keys.get("TEFF", transition),
+            transition_duration: keys.get("TSPEED", transition_duration),
         },
     }
 }
@@ -94,6 +96,17 @@ pub fn mood(keys: &mut Fields) -> Result<Mood, Problem> {
 fn brightness(value: &Value) -> Reading<Percent> {
     let level = number(value)?.clamp(0.0, 255.0);
     Ok(Percent(((level / 2.55).round() as u8).max((level > 0.0).into())))
+}
+
+fn transition(value: &Value) -> Reading<Transition> {
+    let known =
+        number(value).ok().filter(|&index| index >= 0.0).and_then(|index| TRANSITIONS.get(index as usize));
+    known.map(|(_, transition)| *transition).ok_or("a number from 0 to 10")
+}
+
+/// From milliseconds. 0 would stand for the default, so the least is 1.
+fn transition_duration(value: &Value) -> Reading<Seconds> {
+    Ok(Seconds(Duration::from_millis(number(value)?.clamp(1.0, 5000.0) as u64)))
 }
 
 fn format(value: &Value) -> Reading<String> {

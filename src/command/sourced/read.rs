@@ -131,7 +131,12 @@ impl Reader {
                 Err(error) if !templated => Err(error),
                 _ => Ok(()),
             };
-            if self.dialect == Dialect::Full { input::keys::strictly(check) } else { check() }?;
+            let (checked, flaws) = if self.dialect == Dialect::Full {
+                input::unknown_keys_in(check)
+            } else {
+                (check(), Vec::new())
+            };
+            flaws.into_iter().find(|flaw| !(templated && flaw.is_left_out())).map_or(checked, Err)?;
         }
         part.keys = keys;
         Ok(part)

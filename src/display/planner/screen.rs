@@ -179,8 +179,9 @@ impl Planner<'_> {
 
     /// The frames that lead from other content on the screen to `picture`, where the item asks for them.
     fn transition(&self, content: &Content, picture: &Picture) -> Option<Picture> {
-        let timing = &content.top?.1.timing;
-        let (transition, screen) = (timing.transition?, self.device.screen.as_ref()?);
+        let Item { timing, source, .. } = content.top?.1;
+        let usual = self.desired.config.options.transition.filter(|_| matches!(source, Source::Page(_)));
+        let (transition, screen) = (timing.transition.or(usual)?, self.device.screen.as_ref()?);
         let Subject::Frame(old, index) = &screen.subject else { return None };
         // Bluetooth is too slow for frames that differ all over.
         if self.device.hardware.bluetooth || self.earlier_version(content).is_some() {

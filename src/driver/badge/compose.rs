@@ -144,8 +144,12 @@ impl Composer {
     fn as_shown(&mut self, picture: &Picture, page: Option<&Page>) -> Result<Message, Problem> {
         match page {
             _ if !picture.is_animated() => self.side_by_side(vec![columns(&picture.frame(0))], Mode::Fixed),
-            Some(page) if picture.scrolls() => {
+            Some(page) if picture.scrolls() && page.fits_on_one_line() => {
                 self.scrolling(page, if page.is_right_to_left() { Mode::Right } else { Mode::Left })
+            }
+            // Parts move one by one, which the badge's own scrolling cannot do.
+            Some(_) if picture.scrolls() => {
+                self.animation(&picture.stills().unwrap_or_else(|| picture.clone()))
             }
             _ => self.animation(picture).or_else(|problem| self.animation(&picture.stills().ok_or(problem)?)),
         }

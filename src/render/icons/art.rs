@@ -1,6 +1,7 @@
 //! Colour icons drawn for 8 and 16 pixels. `assets/icons/pixel-art.txt` describes its own format.
 
 use super::Pixels;
+use super::enlarge::Square;
 use crate::render::{Panel, Rgb};
 
 const SHEET: &str = include_str!("../../../assets/icons/pixel-art.txt");
@@ -47,6 +48,13 @@ impl Art {
             let rgba = |Rgb([r, g, b])| [r, g, b, 255];
             Pixels::Frames(vec![letters.map(|letter| letter.and_then(ink).map_or([0; 4], rgba)).collect()])
         })
+    }
+
+    /// The drawing for 16 pixels, enlarged to `side`.
+    pub fn enlarged(self, side: u16, panel: Panel) -> Option<Pixels> {
+        let art = Square { side: 16, cells: self.drawing(16)?.concat().bytes().map(ink).collect() };
+        let pixels = if panel == Panel::Lcd { art.smooth(side.into()) } else { art.crisp(side.into()) };
+        Some(Pixels::Frames(vec![pixels]))
     }
 
     pub fn drawing(self, side: u16) -> Option<Vec<&'static str>> {

@@ -1,12 +1,15 @@
 //! Icons by name, at any size: the user's own files, colour pixel art, and Material Design Icons.
 
 mod art;
+mod enlarge;
 mod mdi;
 mod names;
 mod raster;
 #[cfg(test)]
 mod tests;
 
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::{io::Cursor, time::Duration};
 
 pub use names::search;
@@ -22,10 +25,33 @@ const WIDEST: u16 = 4;
 /// A picture no higher than this is taken for pixel art.
 const TALLEST_PIXEL_ART: u16 = 32;
 
+/// At most 400 kB of built-in icons are kept ready, since a page that ticks is drawn every second.
+const CACHED_PIXELS: usize = 100_000;
+const CACHED_ICONS: usize = 64;
+
+type CacheKey = (String, u16, Panel, Large);
+
+/// The last used first.
+static CACHE: Mutex<VecDeque<(CacheKey, Icon)>> = Mutex::new(VecDeque::new());
+
+/// What becomes of a colour icon at the sizes that it was not drawn for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Large {
+    InColor,
+    /// Its Material Design Icon, in one colour.
+    Outline,
+}
+
+/// The message names the icon, and the nearest name that exists.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct IconError(String);
+
 /// An icon made ready for one size.
+#[derive(Clone)]
 pub struct Icon {
     size: Size,
-    pixels: Pixels,
+    pixels: Arc<Pixels>,
     delays: Vec<Duration>,
 }
 
@@ -37,11 +63,23 @@ enum Pixels {
 }
 
 impl Icon {
-    /// Finds `name` for a square of `side` pixels. The error is a warning with the nearest match.
-    pub fn find(name: &str, side: u16, panel: Panel, assets: &Assets) -> Result<Self, String> {
+    /// Finds `name` for a square of `side` pixels.
+    pub fn find(name: &str, side: u16, panel: Panel, assets: &Assets) -> Result<Self, IconError> {
+        Self::find_as(name, side, panel, Large::InColor, assets)
+    }
+
+    pub fn find_as(
+        name: &str,
+        side: u16,
+        panel: Panel,
+        large: Large,
+        assets: &Assets,
+    ) -> Result<Self, IconError> {
         let side = side.max(1);
         if media::is_part_of_url(name) {
-            return Err("the icon looks like part of a URL; write all of it, as in http://HOST/PATH".into());
+            return Err(IconError(
+                "the icon looks like part of a URL; write all of it, as in http://HOST/PATH".into(),
+            ));
         }
         let wanted = names::plain(name);
         // Most people have no such folder.
@@ -49,12 +87,13 @@ impl Icon {
         if let Some(file) = files.iter().find(|file| names::is_file_for(file, &wanted)) {
             let icon = assets.folder.read(&format!("{FOLDER}/{file}"));
             let icon = icon.and_then(|bytes| Self::from_file(&bytes, side));
-            let icon = icon.map_err(|error| format!("icon {} cannot be shown: {error}", quoted(file)))?;
+            let icon =
+                icon.map_err(|error| IconError(format!("icon {} cannot be shown: {error}", quoted(file))))?;
             return Ok(if panel == Panel::Mono { icon.in_black_and_white() } else { icon });
         }
-        Self::built_in(&wanted, side, panel).ok_or_else(|| {
+        Self::cached((wanted.clone(), side, panel, large)).ok_or_else(|| {
             let hint = names::nearest(&wanted, &files).map(|near| format!("; did you mean \"{near}\"?"));
-            format!("unknown icon {}{}", quoted(name), hint.unwrap_or_default())
+            IconError(format!("unknown icon {}{}", quoted(name), hint.unwrap_or_default()))
         })
     }
 
@@ -64,19 +103,35 @@ impl Icon {
         let sprite = media::sprite(bytes, Some(Size::new(side.saturating_mul(WIDEST), side)))?;
         if let (true, [(pixels, _)]) = (sprite.is_dark_shape, &sprite.frames[..]) {
             let shape = Pixels::Shape(pixels.iter().map(|pixel| pixel[3]).collect(), None);
-            return Ok(Self { size: sprite.size, pixels: shape, delays: Vec::new() });
+            return Ok(Self { size: sprite.size, pixels: Arc::new(shape), delays: Vec::new() });
         }
         let (frames, mut delays): (Vec<_>, Vec<_>) = sprite.frames.into_iter().unzip();
         if frames.len() < 2 {
             delays.clear();
         }
-        Ok(Self { size: sprite.size, pixels: Pixels::Frames(frames), delays })
+        Ok(Self { size: sprite.size, pixels: Arc::new(Pixels::Frames(frames)), delays })
     }
 
-    fn built_in(name: &str, side: u16, panel: Panel) -> Option<Self> {
+    fn cached(key: CacheKey) -> Option<Self> {
+        let cache = || CACHE.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = cache().iter().find(|(known, _)| *known == key).map(|(_, icon)| icon.clone());
+        let icon = known.or_else(|| Self::built_in(&key.0, key.1, key.2, key.3))?;
+        let (mut cache, mut pixels) = (cache(), 0);
+        cache.retain(|(known, _)| *known != key);
+        cache.truncate(CACHED_ICONS - 1);
+        cache.push_front((key, icon.clone()));
+        cache.retain(|(_, icon)| {
+            pixels += icon.size.area();
+            pixels <= CACHED_PIXELS
+        });
+        Some(icon)
+    }
+
+    fn built_in(name: &str, side: u16, panel: Panel, large: Large) -> Option<Self> {
         let art = Art::named(name);
         let drawn = art.filter(|_| panel != Panel::Lcd).and_then(|art| art.pixels(side, panel));
-        let pixels = match drawn {
+        let enlarged = art.filter(|_| large == Large::InColor && panel != Panel::Mono && side >= 8);
+        let pixels = match drawn.or_else(|| enlarged?.enlarged(side, panel)) {
             Some(pixels) => pixels,
             None => {
                 let outline = mdi::outline(name).or_else(|| mdi::outline(art?.names().next()?))?;
@@ -84,14 +139,14 @@ impl Icon {
                 Pixels::Shape(raster::opacity(&outline, side, panel), color)
             }
         };
-        Some(Self { size: Size::new(side, side), pixels, delays: Vec::new() })
+        Some(Self { size: Size::new(side, side), pixels: Arc::new(pixels), delays: Vec::new() })
     }
 
     fn in_black_and_white(mut self) -> Self {
-        if let Pixels::Shape(opacities, _) = &mut self.pixels {
+        if let Some(Pixels::Shape(opacities, _)) = Arc::get_mut(&mut self.pixels) {
             opacities.iter_mut().for_each(|opacity| *opacity = if *opacity < 128 { 0 } else { 255 });
         }
-        if let Pixels::Frames(frames) = &mut self.pixels {
+        if let Some(Pixels::Frames(frames)) = Arc::get_mut(&mut self.pixels) {
             for pixels in frames {
                 let mut flat = Frame::black(self.size);
                 for (flat, &[r, g, b, alpha]) in flat.pixels_mut().iter_mut().zip(pixels.iter()) {
@@ -124,7 +179,7 @@ impl Icon {
                 frame.blend(x.saturating_add(column), y.saturating_add(row), color, opacity);
             }
         };
-        match &self.pixels {
+        match &*self.pixels {
             Pixels::Shape(opacities, color) => {
                 for (index, &opacity) in opacities.iter().enumerate() {
                     put(index, color.unwrap_or(tint), opacity);

@@ -3,7 +3,7 @@ use std::{fs, path::Path, time::Duration};
 use image::{Delay, Rgba, RgbaImage, codecs::gif::GifEncoder};
 
 use super::art::{Art, ink};
-use super::{Icon, mdi, search};
+use super::{Icon, Large, mdi, search};
 use crate::render::media::{DEFAULT_MAX_BYTES, Folder};
 use crate::render::{Assets, Frame, Panel, Rgb, Size};
 
@@ -22,7 +22,7 @@ fn drawn(name: &str, side: u16, panel: Panel) -> Frame {
 }
 
 fn warning(name: &str, assets: &Assets) -> String {
-    Icon::find(name, 8, Panel::Led, assets).err().expect(name)
+    Icon::find(name, 8, Panel::Led, assets).err().expect(name).to_string()
 }
 
 fn count(frame: &Frame, color: Rgb) -> usize {
@@ -175,7 +175,7 @@ fn the_sheet_in_the_manual_is_current() {
     for (index, art) in Art::all().enumerate() {
         let (x, y) = ((index % COLUMNS * 32) as i32, (index / COLUMNS * 20) as i32);
         for (side, left, top) in [(16, 3, 3), (8, 21, 11)] {
-            let icon = Icon::built_in(art.names().next().unwrap(), side, Panel::Led).unwrap();
+            let icon = Icon::built_in(art.names().next().unwrap(), side, Panel::Led, Large::InColor).unwrap();
             icon.draw(&mut sheet, x + left, y + top, TINT, Duration::ZERO);
         }
     }

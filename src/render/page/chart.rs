@@ -8,8 +8,8 @@ use serde_json::Value;
 
 use super::is_default;
 use super::keys::read;
+use super::paint::Palette;
 use super::shapes::{self, Rect};
-use super::stage::Palette;
 use crate::render::{Frame, Panel, Rgb};
 
 /// How much of the colour tints an empty track, or the area under a line.
@@ -68,7 +68,7 @@ impl JsonSchema for Chart {
 }
 
 /// Home Assistant's words for a missing reading leave a gap, as null does.
-fn values<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Option<f32>>, D::Error> {
+pub(super) fn values<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Option<f32>>, D::Error> {
     let is_gap = |word: &str| ["", "none", "unknown", "unavailable"].contains(&&*word.trim().to_lowercase());
     let value = |value: &Value| if value.as_str().is_some_and(is_gap) { Ok(None) } else { read(value) };
     Vec::<Value>::deserialize(deserializer)?.iter().map(value).collect()

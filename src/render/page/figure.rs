@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::IconSource;
 use super::shapes::{self, Rect};
 use super::timeline::{Cycle, Moment};
-use crate::render::icons::Icon;
+use crate::render::icons::{Icon, Large};
 use crate::render::media::{self, ImageSource, Sprite};
 use crate::render::{Assets, Frame, Panel, RenderError, Rgb, Size};
 
@@ -21,15 +21,23 @@ enum Art {
 }
 
 impl Figure {
-    /// `within` bounds a picture, and its height is a named icon's side. The error is a warning.
-    pub fn icon(source: &IconSource, within: Size, panel: Panel, assets: &Assets) -> Result<Self, String> {
+    /// `within` bounds a picture, and its height is a named icon's side.
+    pub fn icon(
+        source: &IconSource,
+        within: Size,
+        panel: Panel,
+        large: Large,
+        assets: &Assets,
+    ) -> Result<Self, RenderError> {
         match source {
-            IconSource::Name(name) => Icon::find(name, within.height, panel, assets).map(|icon| {
-                let cycle = Cycle::of(icon.delays().iter().copied());
-                Self { art: Art::Icon(icon), panel, cycle }
-            }),
+            IconSource::Name(name) => Icon::find_as(name, within.height, panel, large, assets)
+                .map_err(|error| RenderError::NotFound(error.to_string()))
+                .map(|icon| {
+                    let cycle = Cycle::of(icon.delays().iter().copied());
+                    Self { art: Art::Icon(icon), panel, cycle }
+                }),
             IconSource::Picture(source) => Self::picture(source, Some(within), panel, assets)
-                .map_err(|error| format!("the icon cannot be shown: {error}")),
+                .map_err(|error| RenderError::Invalid(format!("the icon cannot be shown: {error}"))),
         }
     }
 

@@ -5,9 +5,9 @@ use std::time::Duration;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::brush::Pulse;
 use super::keys::beat;
 use super::shapes::{self, Rect};
-use super::stage::Pulse;
 use super::timeline::{Cycle, Moment, Timeline};
 use crate::render::{Canvas, Frame, Panel, Picture, Rgb, Scene, Size};
 

@@ -1,13 +1,16 @@
 //! The values of a page's keys that have more than one spelling.
 
 use std::borrow::Cow;
+use std::cell::Cell;
 use std::time::Duration;
 
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
-use serde::de::{DeserializeOwned, Error};
+use serde::de::{DeserializeOwned, Error, IgnoredAny};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::Value;
 
+use super::parts::Gauge;
+use super::{Page, limits};
 use crate::input;
 use crate::render::Rgb;
 use crate::render::media::ImageSource;
@@ -16,6 +19,95 @@ use crate::render::text::{self, Letter};
 /// Reads a value inside a hand-written `Deserialize`.
 pub(super) fn read<T: DeserializeOwned, E: Error>(value: &Value) -> Result<T, E> {
     input::from_value(value).map_err(E::custom)
+}
+
+/// For a key that the page can do without: a bad value is a warning.
+pub(super) fn or_left_out<'de, D: Deserializer<'de>, T: DeserializeOwned + Default>(
+    deserializer: D,
+) -> Result<T, D::Error> {
+    Ok(input::or_left_out(&Value::deserialize(deserializer)?, None).unwrap_or_default())
+}
+
+/// For a list: each bad entry is a warning.
+pub(super) fn good_entries<'de, D: Deserializer<'de>, T: DeserializeOwned>(
+    deserializer: D,
+) -> Result<Option<Vec<T>>, D::Error> {
+    Ok(match Value::deserialize(deserializer)? {
+        Value::Array(mut entries) => {
+            // One entry more than any limit allows is enough for the page to be refused.
+            entries.truncate(limits::ENTRIES + 1);
+            Some(
+                entries
+                    .iter()
+                    .enumerate()
+                    .filter_map(|(at, entry)| input::or_left_out(entry, Some(at)))
+                    .collect(),
+            )
+        }
+        other => input::or_left_out(&other, None),
+    })
+}
+
+/// Reads data that other programs made, whose further keys are no mistake.
+pub(super) fn read_foreign<T: DeserializeOwned, E: Error>(value: &Value) -> Result<T, E> {
+    input::unknown_keys_in(|| read(value)).0
+}
+
+/// For a list that another program made: its entries may have further keys.
+pub(super) fn foreign_entries<'de, D: Deserializer<'de>, T: DeserializeOwned>(
+    deserializer: D,
+) -> Result<Option<Vec<T>>, D::Error> {
+    struct Foreign<T>(T);
+    impl<'de, T: DeserializeOwned> Deserialize<'de> for Foreign<T> {
+        fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+            read_foreign(&Value::deserialize(deserializer)?).map(Self)
+        }
+    }
+    Ok(good_entries(deserializer)?.map(|entries| entries.into_iter().map(|Foreign(entry)| entry).collect()))
+}
+
+pub(super) fn gauge<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Gauge>, D::Error> {
+    let value = Value::deserialize(deserializer)?;
+    Ok(input::from_value::<bool>(&value)
+        .map_or_else(|_| input::or_left_out(&value, None), |on| on.then(Gauge::default)))
+}
+
+/// A page, or its text alone.
+#[derive(JsonSchema)]
+#[schemars(untagged)]
+pub(super) enum Part {
+    Page(Box<Page>),
+    Text(String),
+}
+
+impl<'de> Deserialize<'de> for Part {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match Value::deserialize(deserializer)? {
+            page @ Value::Object(_) => read(&page).map(Self::Page),
+            text => read(&text).map(Self::Text),
+        }
+    }
+}
+
+/// Reading stops one level past the limit of depth, which is enough for the page to be refused.
+pub(super) fn pages<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Page>, D::Error> {
+    thread_local!(static DEPTH: Cell<usize> = const { Cell::new(0) });
+    let depth = DEPTH.get();
+    if depth >= limits::DEPTH {
+        return Ok(Vec::<IgnoredAny>::deserialize(deserializer)?
+            .first()
+            .map(|_| Page::default())
+            .into_iter()
+            .collect());
+    }
+    DEPTH.set(depth + 1);
+    let parts = good_entries(deserializer);
+    DEPTH.set(depth);
+    let page = |part| match part {
+        Part::Page(page) => *page,
+        Part::Text(text) => Page::of_text(&text),
+    };
+    Ok(parts?.into_iter().flatten().map(page).collect())
 }
 
 /// Text in one or more colours.

@@ -1,8 +1,10 @@
 //! Divides the panel among the icon, the text, the chart and the progress bar.
 
+use std::cell::Cell;
+
 use super::Page;
+use super::page_text::{COMFORTABLE_CAP, PageText, PlacedText};
 use super::shapes::Rect;
-use super::wording::{COMFORTABLE_CAP, Setting, Wording};
 use crate::render::text::Align;
 use crate::render::{Canvas, Panel, Size};
 
@@ -25,7 +27,9 @@ pub struct Places {
 pub struct Layout<'a> {
     pub page: &'a Page,
     pub canvas: Canvas,
-    pub wording: &'a Wording,
+    pub text: &'a PageText,
+    /// Set once a view's text is found to leave the panel at the page's `text_offset`.
+    pub offset_too_large: Cell<bool>,
 }
 
 pub fn border_thickness(size: Size) -> i32 {
@@ -73,7 +77,7 @@ impl Layout<'_> {
     /// The box to fit the icon in: the largest that leaves the text comfortable, or at least whole.
     pub fn icon_box(&self) -> Size {
         let (area, beside) = self.icon_area();
-        let alone = self.wording.is_empty() && (self.page.chart.is_none() || !is_wide(self.inner()));
+        let alone = self.text.is_empty() && (self.page.chart.is_none() || !is_wide(self.inner()));
         let largest = match (alone, beside) {
             (true, _) => area.width.min(area.height),
             (false, true) => area.height.min(area.width * 3 / 8),
@@ -90,8 +94,8 @@ impl Layout<'_> {
         let largest = sharp(largest).max(1);
         let smaller = if self.is_fine() { largest * 3 / 5 } else { sharp(largest / 2) };
         let cap_with = |side: i32| {
-            let settings = self.wording.fit(self.places(Some(Size::new(side as u16, side as u16))).text)?;
-            Some(settings.first().map_or(COMFORTABLE_CAP, |setting| setting.block.cap.min(COMFORTABLE_CAP)))
+            let blocks = self.text.fit(self.places(Some(Size::new(side as u16, side as u16))).text)?;
+            Some(blocks.first().map_or(COMFORTABLE_CAP, |placed| placed.block.cap.min(COMFORTABLE_CAP)))
         };
         let side = if smaller >= 16 && cap_with(smaller) > cap_with(largest) { smaller } else { largest };
         let width = if beside && !alone { area.width / 2 } else { area.width };
@@ -107,7 +111,7 @@ impl Layout<'_> {
             return (if whole { inner } else { content }, true);
         }
         let rest = self.places(None).text;
-        let bare = self.wording.is_empty() && rest == content && !self.is_fine();
+        let bare = self.text.is_empty() && rest == content && !self.is_fine();
         (if bare { inner } else { rest }, self.page.chart.is_some() && is_wide(rest) && rest != content)
     }
 
@@ -137,7 +141,7 @@ impl Layout<'_> {
         let crowded = page.chart.is_some() || page.progress.is_some() || !page.draw.is_empty();
         // An icon as wide as the panel is a backdrop.
         let covers = beside && icon.width > area.width * 2 / 3;
-        places.icon = Some(if covers || self.wording.is_empty() && !(crowded && is_wide(self.inner())) {
+        places.icon = Some(if covers || self.text.is_empty() && !(crowded && is_wide(self.inner())) {
             centred
         } else if beside {
             let gap = if icon.height >= 16 { self.gap().max(icon.height / 8) } else { 1 };
@@ -156,7 +160,7 @@ impl Layout<'_> {
         }
         let area = places.text;
         let bare = page.text.is_none() && page.icon.is_none() && page.image.is_none() && page.draw.is_empty();
-        if bare && page.chart.is_none() && self.wording.is_empty() {
+        if bare && page.chart.is_none() && self.text.is_empty() {
             let thickness = (area.height / 2).min(area.width / 6).max(1);
             places.progress =
                 Some(Rect { y: area.y + (area.height - thickness) / 2, height: thickness, ..area });
@@ -178,10 +182,10 @@ impl Layout<'_> {
         }
         let area = places.text;
         let left = Rect { width: area.width / 2, ..area };
-        let beside = || self.wording.fit(left).map(|settings| widest(&settings));
+        let beside = || self.text.fit(left).map(|blocks| widest(&blocks));
         let room_for_icon = wide || self.page.icon.is_none() || area.height >= 24;
         let stacks = area.height >= TEXT_OVER_CHART && room_for_icon;
-        if self.wording.is_empty() && (wide || self.page.icon.is_none()) {
+        if self.text.is_empty() && (wide || self.page.icon.is_none()) {
             places.chart = Some(area);
         } else if let Some(width) =
             beside().filter(|_| wide && (!stacks || area.width * 2 >= area.height * 7))
@@ -198,33 +202,33 @@ impl Layout<'_> {
     }
 
     /// Moves an icon and text that leave space towards each other, so that they read as one.
-    pub fn gather(&self, places: &mut Places, settings: &mut [Setting]) {
+    pub fn gather(&self, places: &mut Places, blocks: &mut [PlacedText]) {
         let (page, area) = (self.page, places.text);
-        let (Some(icon), false) = (&mut places.icon, settings.is_empty()) else { return };
+        let (Some(icon), false) = (&mut places.icon, blocks.is_empty()) else { return };
         if !page.draw.is_empty() || page.text_offset != 0 || page.icon_offset != 0 || places.chart_in_turn {
             return;
         }
         if !places.beside && icon.bottom() <= area.y {
-            let top = settings[0].area.y + (settings[0].area.height - settings[0].block.height()) / 2;
+            let top = blocks[0].area.y + (blocks[0].area.height - blocks[0].block.height()) / 2;
             let shift = (top - area.y) * 2 / 3;
             icon.y += shift;
-            settings.iter_mut().for_each(|setting| setting.area.y += shift / 2);
+            blocks.iter_mut().for_each(|placed| placed.area.y += shift / 2);
         } else if places.beside && page.align == Align::Center && icon.height > 8 {
             let shares_row = places.chart.is_some_and(|chart| chart.x > icon.x);
             if shares_row || places.progress.is_some_and(|bar| bar.x > icon.x) {
                 return;
             }
-            let width = widest(settings);
+            let width = widest(blocks);
             let air = (area.width - width).min(icon.height / 8);
             let shift = (area.width - width - air) / 2;
             icon.x += shift;
-            for setting in settings {
-                setting.area = Rect { x: area.x + shift + air, width, ..setting.area };
+            for placed in blocks {
+                placed.area = Rect { x: area.x + shift + air, width, ..placed.area };
             }
         }
     }
 }
 
-fn widest(settings: &[Setting]) -> i32 {
-    settings.iter().map(|setting| setting.block.width()).max().unwrap_or(0)
+fn widest(blocks: &[PlacedText]) -> i32 {
+    blocks.iter().map(|placed| placed.block.width()).max().unwrap_or(0)
 }

@@ -51,6 +51,24 @@ impl Rect {
         Self::new(self.x, self.y, self.width, y - self.y)
     }
 
+    /// The part before column `x`.
+    pub fn left_of(self, x: i32) -> Self {
+        Self::new(self.x, self.y, x - self.x, self.height)
+    }
+
+    /// A rectangle of this size in its middle.
+    pub fn centred(self, width: i32, height: i32) -> Self {
+        Self::new(self.x + (self.width - width) / 2, self.y + (self.height - height) / 2, width, height)
+    }
+
+    pub fn scaled(self, factor: i32) -> Self {
+        Self::new(self.x * factor, self.y * factor, self.width * factor, self.height * factor)
+    }
+
+    pub fn size(self) -> Size {
+        Size::new(self.width as u16, self.height as u16)
+    }
+
     pub fn within(self, other: Self) -> Self {
         let (x, y) = (self.x.max(other.x), self.y.max(other.y));
         Self::new(x, y, self.right().min(other.right()) - x, self.bottom().min(other.bottom()) - y)
@@ -85,6 +103,20 @@ pub fn shade(frame: &mut Frame, area: Rect, mut shade: impl FnMut(i32, i32, Rgb)
 
 pub fn fill(frame: &mut Frame, area: Rect, color: Rgb) {
     shade(frame, area, |_, _, _| color);
+}
+
+/// Fills `area` with its corners rounded off smoothly.
+pub fn rounded(frame: &mut Frame, area: Rect, radius: f32, color: Rgb) {
+    let radius = radius.min(area.width.min(area.height) as f32 / 2.0);
+    if radius < 1.0 {
+        return fill(frame, area, color);
+    }
+    let beyond =
+        |at: i32, start: i32, end: i32| (radius - 0.5 - (at - start).min(end - 1 - at) as f32).max(0.0);
+    shade(frame, area, |x, y, under| {
+        let distance = beyond(x, area.x, area.right()).hypot(beyond(y, area.y, area.bottom()));
+        under.mix(color, ((radius + 0.5 - distance) * 255.0) as u8)
+    });
 }
 
 pub fn outline(frame: &mut Frame, area: Rect, thickness: i32, color: Rgb) {

@@ -9,9 +9,10 @@ use super::drawing::{
 };
 use super::figure::Figure;
 use super::limits;
+use super::paint::Palette;
 use super::shapes::{self, Rect};
-use super::stage::Palette;
 use super::timeline::{Cycle, Moment};
+use crate::render::icons::Large;
 use crate::render::text::{self, Align, Block, Face, Typesetter};
 use crate::render::{Assets, Canvas, Frame, Panel, RenderError, Rgb, Size};
 
@@ -67,7 +68,14 @@ impl Sketcher<'_> {
                     Some(mark) => (mark, placed.color),
                     None => continue,
                 },
-                Drawing::Image(ref placed) => (self.image(placed)?, None),
+                Drawing::Image(ref placed) => match self.image(placed) {
+                    Ok(mark) => (mark, None),
+                    Err(error) if drawings.len() == 1 => return Err(error),
+                    Err(error) => {
+                        self.warnings.push(format!("an image in draw is left out: {error}"));
+                        continue;
+                    }
+                },
                 Drawing::Bitmap(ref bitmap) => (self.bitmap(bitmap), None),
                 Drawing::Qr(ref code) => (self.qr_code(code)?, None),
             };
@@ -80,7 +88,8 @@ impl Sketcher<'_> {
 
     fn label(&mut self, label: &Label, faces: &mut HashMap<String, Option<Face>>) -> Mark {
         let named = label.font.as_ref().and_then(|name| {
-            let load = || Face::named(name, self.assets).map_err(|warning| self.warnings.push(warning)).ok();
+            let load =
+                || Face::named(name, self.assets).map_err(|error| self.warnings.push(error.to_string())).ok();
             faces.entry(name.clone()).or_insert_with(load).clone()
         });
         let fine = self.canvas.panel == Panel::Lcd;
@@ -88,6 +97,7 @@ impl Sketcher<'_> {
         let size = label.size.or(fine.then_some(self.canvas.size.height / 12));
         let letters = text::letters([(label.text.as_str(), None)]);
         let block = Typesetter::new(letters, face.as_ref(), size, self.canvas).line(0, i32::MAX);
+        self.warnings.extend(block.missing.map(text::missing_glyph_warning));
         let left = label.x - label.align.unwrap_or(Align::Left).indent(block.width());
         Mark::Text { left, baseline: label.y + block.cap, block }
     }
@@ -96,8 +106,11 @@ impl Sketcher<'_> {
         let Canvas { size, panel } = self.canvas;
         let usual = if panel == Panel::Lcd { size.height / 6 } else { 8 };
         let side = placed.size.unwrap_or(usual).clamp(1, size.width.max(size.height));
-        let figure = Figure::icon(&placed.icon, Size::new(side, side), panel, self.assets);
-        Some(Mark::Figure(figure.map_err(|warning| self.warnings.push(warning)).ok()?, (placed.x, placed.y)))
+        let figure = Figure::icon(&placed.icon, Size::new(side, side), panel, Large::Outline, self.assets);
+        Some(Mark::Figure(
+            figure.map_err(|error| self.warnings.push(error.to_string())).ok()?,
+            (placed.x, placed.y),
+        ))
     }
 
     fn image(&self, placed: &PlacedImage) -> Result<Mark, RenderError> {

@@ -12,7 +12,7 @@ const SHORTEST_FRAME: u64 = 20;
 const MAX_ADDED_FRAMES: u64 = 1000;
 
 /// A repeating motion: the times at which it changes. The last is its period.
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub struct Cycle(Vec<u64>);
 
 impl Cycle {

@@ -36,6 +36,8 @@ pub(super) struct Placed {
     pub x: i32,
     pub glyph: Arc<Glyph>,
     pub color: Option<Rgb>,
+    #[cfg(test)]
+    pub character: char,
 }
 
 #[derive(Clone)]
@@ -45,6 +47,8 @@ pub(super) struct Line {
     /// How far the ink, or a capital, reaches above the baseline.
     pub ascent: i32,
     pub descent: i32,
+    /// The pixels of `width` that are kept free for a longer number, and shared out by the alignment.
+    pub spare: i32,
 }
 
 /// Lengths are in pixels.
@@ -56,6 +60,8 @@ pub struct Block {
     pub(super) pitch: i32,
     /// The height of a capital.
     pub cap: i32,
+    /// A character that shows as a box.
+    pub missing: Option<char>,
 }
 
 /// The letter that a pixel belongs to.
@@ -84,6 +90,13 @@ impl Block {
         self.lines.first().map_or(0, |line| line.ascent)
     }
 
+    /// The text's characters, line by line from the left.
+    #[cfg(test)]
+    pub fn text(&self) -> String {
+        let line = |line: &Line| line.glyphs.iter().map(|placed| placed.character).collect::<String>();
+        self.lines.iter().map(line).collect::<Vec<_>>().join("\n")
+    }
+
     /// From the first baseline to the last.
     fn drop(&self) -> i32 {
         self.pitch * (self.lines.len() as i32 - 1).max(0)
@@ -101,8 +114,8 @@ impl Block {
     pub fn paint(&self, align: Align, columns: Range<i32>, mut plot: impl FnMut(Dot, Origin)) {
         let (width, mut index) = (self.width(), 0);
         for (line, baseline) in self.lines.iter().zip((0..).map(|number| number * self.pitch)) {
-            let indent = align.indent(width - line.width);
-            for Placed { x, glyph, color } in &line.glyphs {
+            let indent = align.indent(width - line.width) + align.indent(line.spare);
+            for Placed { x, glyph, color, .. } in &line.glyphs {
                 let (pen, ink) = (indent + x, glyph.extent(self.scale).x);
                 if pen + ink.end > columns.start && pen + ink.start < columns.end {
                     let origin = Origin { index, color: *color };

@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use super::glyph::{Bounds, Glyph};
 use super::pack::Pack;
+use super::unicode::joins_to_the_right;
 use super::user::{self, Bdf, TrueType};
 use crate::input;
-use crate::render::Assets;
+use crate::render::{Assets, RenderError};
 
 macro_rules! pack {
     ($name:literal) => {
@@ -22,7 +23,7 @@ pub struct PixelFace {
     pub ascent: u16,
     pub descent: u16,
     /// The height of a capital.
-    cap: u16,
+    pub cap: u16,
 }
 
 pub static TINY: PixelFace = PixelFace { name: "tiny", pack: pack!("tiny"), ascent: 8, descent: 1, cap: 5 };
@@ -37,6 +38,13 @@ pub static NARROW: PixelFace =
 pub static BOLD: PixelFace = PixelFace { name: "bold", pack: pack!("bold"), ascent: 13, descent: 2, cap: 11 };
 pub static UNICODE: PixelFace =
     PixelFace { name: "unicode", pack: pack!("unicode"), ascent: 14, descent: 2, cap: 10 };
+/// For readings, the largest first. Their digits share one width.
+pub static HEAVY: [PixelFace; 4] = [
+    PixelFace { name: "heavy", pack: pack!("heavy25"), ascent: 33, descent: 6, cap: 25 },
+    PixelFace { name: "heavy", pack: pack!("heavy20"), ascent: 27, descent: 5, cap: 20 },
+    PixelFace { name: "heavy", pack: pack!("heavy15"), ascent: 21, descent: 4, cap: 15 },
+    PixelFace { name: "heavy", pack: pack!("heavy10"), ascent: 14, descent: 2, cap: 10 },
+];
 static PIXEL_FACES: [&PixelFace; 7] = [&TINY, &COMPACT, &SMALL, &MEDIUM, &NARROW, &BOLD, &UNICODE];
 
 static SMOOTH: Pack = pack!("smooth");
@@ -52,8 +60,8 @@ pub enum Face {
 }
 
 impl Face {
-    /// A built-in face, or a file in the media folder's `fonts/`. The error is a warning.
-    pub fn named(name: &str, assets: &Assets) -> Result<Self, String> {
+    /// A built-in face, or a file in the media folder's `fonts/`.
+    pub fn named(name: &str, assets: &Assets) -> Result<Self, RenderError> {
         let name = name.trim();
         if let Some(face) = PIXEL_FACES.iter().find(|face| face.name.eq_ignore_ascii_case(name)) {
             return Ok(Self::Pixel(face));
@@ -63,11 +71,11 @@ impl Face {
         }
         let files = user::files(assets);
         if let Some(file) = files.iter().find(|file| user::is_called(file, name)) {
-            return user::load(file, assets);
+            return user::load(file, assets).map_err(RenderError::Invalid);
         }
         let built_in = PIXEL_FACES.iter().map(|face| face.name).chain([SMOOTH_NAME]);
         let hint = input::did_you_mean(name, built_in.chain(files.iter().map(|file| -> &str { file })));
-        Err(format!("there is no font {}{hint}", input::quoted(name)))
+        Err(RenderError::NotFound(format!("there is no font {}{hint}", input::quoted(name))))
     }
 
     /// The 3x5 face, or on a fine panel the smooth one.
@@ -90,6 +98,14 @@ impl Face {
         }
     }
 
+    /// The blank columns that follow each glyph.
+    pub(super) fn letter_gap(&self) -> i32 {
+        match self {
+            Self::Pixel(face) if face.cap >= 15 => 2,
+            _ => (!self.is_scalable()).into(),
+        }
+    }
+
     /// The glyph that this face was designed with, or an emoji where it is tall enough for one.
     pub(super) fn own_glyph(&self, character: char) -> Option<Glyph> {
         self.emoji(character).or_else(|| self.letter(if character == '\u{a0}' { ' ' } else { character }))
@@ -97,22 +113,35 @@ impl Face {
 
     /// A glyph from another face, or else a box.
     pub(super) fn stand_in(&self, character: char) -> Glyph {
-        let cap = self.cap_and_descent().0;
+        self.borrowed_glyph(character).unwrap_or_else(|| self.missing_glyph())
+    }
+
+    pub(super) fn borrowed_glyph(&self, character: char) -> Option<Glyph> {
         let borrowed = |face: &'static PixelFace| Self::Pixel(face).own_glyph(character);
         if self.is_scalable() {
             let coarse = || borrowed(&UNICODE).map(|glyph| glyph.scaled(1.0 / 16.0));
-            let found = Self::Smooth.letter(character).or_else(coarse);
-            return found.unwrap_or_else(|| Glyph::hollow(12).scaled(cap / 12.0));
+            return Self::Smooth.letter(character).or_else(coarse);
         }
-        let no_taller =
-            [&BOLD, &MEDIUM, &SMALL].into_iter().filter(|face| f32::from(face.cap) <= cap.max(7.0));
-        let found = no_taller.filter_map(borrowed).next();
-        found.unwrap_or_else(|| Glyph::hollow((cap as usize).max(5)))
+        let cap = self.cap_and_descent().0.max(7.0);
+        [&BOLD, &MEDIUM, &SMALL].into_iter().filter(|face| f32::from(face.cap) <= cap).find_map(borrowed)
+    }
+
+    pub(super) fn missing_glyph(&self) -> Glyph {
+        let cap = self.cap_and_descent().0;
+        if self.is_scalable() {
+            Glyph::hollow(12).scaled(cap / 12.0)
+        } else {
+            Glyph::hollow((cap as usize).max(5))
+        }
     }
 
     fn letter(&self, character: char) -> Option<Glyph> {
         match self {
-            Self::Pixel(face) => Glyph::from_dots_record(&face.pack.record(character)?),
+            Self::Pixel(face) => {
+                let mut glyph = Glyph::from_dots_record(&face.pack.record(character)?)?;
+                glyph.advance -= f32::from(joins_to_the_right(character));
+                Some(glyph)
+            }
             Self::Smooth => Glyph::from_curves_record(&SMOOTH.record(character)?),
             Self::Bdf(font) => font.glyph(character),
             Self::TrueType(font) => font.glyph(character),
@@ -130,4 +159,17 @@ impl Face {
         let bounds = Bounds { left: 0.0, bottom, right: top - bottom, top };
         Glyph::from_emoji_record(&EMOJI.record(character)?, bounds, bounds.right + gap)
     }
+}
+
+/// Says what to do about a character that shows as a box.
+pub fn missing_glyph_warning(character: char) -> String {
+    let has_it = |face: &&'static PixelFace| Face::Pixel(face).own_glyph(character).is_some();
+    let remedy = match [&SMALL, &MEDIUM, &BOLD, &UNICODE].into_iter().find(has_it) {
+        Some(face) => {
+            let (name, size) = (face.name, face.ascent + face.descent);
+            format!("the font \"{name}\" has it, and needs a line of {size} pixels")
+        }
+        None => "no built-in font has it, so put one that does in the media folder's fonts/".into(),
+    };
+    format!("\"{character}\" (U+{:04X}) shows as a box; {remedy}", u32::from(character))
 }

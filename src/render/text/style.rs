@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::block::{Block, Line, Placed};
-use super::face::{BOLD, COMPACT, Face, MEDIUM, NARROW, SMALL, UNICODE};
+use super::face::{BOLD, COMPACT, Face, HEAVY, MEDIUM, NARROW, PixelFace, SMALL, TINY, UNICODE};
 use super::glyph::Glyph;
 use super::unicode::{self, Letter};
 use crate::render::Canvas;
@@ -17,27 +17,43 @@ const SIZE_STEP: f32 = 0.94;
 
 /// The text's glyphs in one face.
 struct Glyphs {
+    face: Face,
     by_character: BTreeMap<char, Arc<Glyph>>,
     /// How many are stand-ins.
     missing: usize,
+    /// The first that no other face could stand in for.
+    boxed: Option<char>,
     scalable: bool,
+    letter_gap: i32,
     cap: f32,
     descent: f32,
 }
 
 impl Glyphs {
     fn new(face: &Face, characters: &BTreeSet<char>) -> Self {
-        let mut missing = 0;
+        let (mut missing, mut boxed) = (0, None);
         let glyph = |&character: &char| {
             let glyph = face.own_glyph(character).unwrap_or_else(|| {
                 missing += 1;
-                face.stand_in(character)
+                face.borrowed_glyph(character).unwrap_or_else(|| {
+                    boxed.get_or_insert(character);
+                    face.missing_glyph()
+                })
             });
             (character, Arc::new(glyph))
         };
         let by_character = characters.iter().map(glyph).collect();
         let (cap, descent) = face.cap_and_descent();
-        Self { by_character, missing, scalable: face.is_scalable(), cap, descent }
+        Self {
+            face: face.clone(),
+            by_character,
+            missing,
+            boxed,
+            scalable: face.is_scalable(),
+            letter_gap: face.letter_gap(),
+            cap,
+            descent,
+        }
     }
 }
 
@@ -55,6 +71,39 @@ impl Style {
         self.glyphs.missing
     }
 
+    /// The style whose capitals are nearest below `cap` pixels, among those that have every glyph.
+    /// If there is none, it is the narrowest that has.
+    pub fn at(cap: i32, characters: &BTreeSet<char>, smooth: bool) -> Self {
+        let style = |face: Face, scale: f32| {
+            let glyphs = Rc::new(Glyphs::new(&face, characters));
+            Self { rank: glyphs.cap * scale, glyphs, scale }
+        };
+        if smooth {
+            return style(Face::Smooth, cap as f32 / Face::Smooth.cap_and_descent().0);
+        }
+        let [h25, h20, h15, h10] = &HEAVY;
+        let heavy = [(h25, 2), (h20, 2), (h15, 2), (h25, 1), (h20, 1), (h15, 1), (h10, 1)];
+        let others =
+            [(&BOLD, 3), (&BOLD, 2), (&BOLD, 1), (&MEDIUM, 1), (&SMALL, 1), (&COMPACT, 1), (&TINY, 1)];
+        let low = heavy.into_iter().chain(others).filter(|(face, scale)| i32::from(face.cap * scale) <= cap);
+        let pixel = |(face, scale): (&'static PixelFace, u16)| style(Face::Pixel(face), scale.into());
+        let mut styles = low.clone().chain([(&TINY, 1), (&SMALL, 1), (&UNICODE, 1)]).map(pixel);
+        styles
+            .find(|style| style.missing() == 0)
+            .unwrap_or_else(|| pixel(low.clone().next().unwrap_or((&COMPACT, 1))))
+    }
+
+    /// The same style, with glyphs for `more` characters.
+    pub fn with(&self, more: &str) -> Self {
+        let characters = self.glyphs.by_character.keys().copied().chain(more.chars()).collect();
+        Self { glyphs: Rc::new(Glyphs::new(&self.glyphs.face, &characters)), ..*self }
+    }
+
+    /// How far a descender reaches.
+    pub fn descent(&self) -> i32 {
+        (self.glyphs.descent * self.scale).ceil() as i32
+    }
+
     pub fn cap(&self) -> i32 {
         (self.glyphs.cap * self.scale).round() as i32
     }
@@ -70,7 +119,7 @@ impl Style {
 
     /// The room that a glyph takes at the end of a line, where it needs no gap after it.
     pub fn last_width(&self, glyph: &Glyph) -> i32 {
-        let gap = if self.glyphs.scalable { 0 } else { self.scale as i32 };
+        let gap = self.glyphs.letter_gap * self.scale as i32;
         glyph.extent(self.scale).x.end.max(glyph.advance_at(self.scale) - gap)
     }
 
@@ -83,13 +132,20 @@ impl Style {
     }
 
     pub fn line(&self, letters: &[Letter]) -> Line {
-        let (mut line, mut pen) = (Line { glyphs: Vec::new(), width: 0, ascent: self.cap(), descent: 0 }, 0);
+        let (mut line, mut pen) =
+            (Line { glyphs: Vec::new(), width: 0, ascent: self.cap(), descent: 0, spare: 0 }, 0);
         for Letter { character, color } in unicode::on_one_line(letters) {
             let glyph = self.glyph(character);
             let rows = glyph.extent(self.scale).y;
             (line.ascent, line.descent) = (line.ascent.max(-rows.start), line.descent.max(rows.end));
             line.width = pen + self.last_width(glyph);
-            line.glyphs.push(Placed { x: pen, glyph: glyph.clone(), color });
+            line.glyphs.push(Placed {
+                x: pen,
+                glyph: glyph.clone(),
+                color,
+                #[cfg(test)]
+                character,
+            });
             pen += glyph.advance_at(self.scale);
         }
         line
@@ -102,7 +158,8 @@ impl Style {
             lines.windows(2).map(|pair| pair[0].descent + self.gap() + pair[1].ascent).max().unwrap_or(0);
         let (tight, roomy) =
             if self.glyphs.scalable { (cap * 7 / 5, cap * 8 / 5) } else { (0, cap * 10 / 7) };
-        let mut block = Block { lines, scale: self.scale, pitch: clear.max(roomy), cap };
+        let mut block =
+            Block { lines, scale: self.scale, pitch: clear.max(roomy), cap, missing: self.glyphs.boxed };
         while block.height() > height && block.pitch > clear.max(tight) {
             block.pitch -= 1;
         }
@@ -111,13 +168,13 @@ impl Style {
 }
 
 /// Lists the sizes worth trying.
-pub struct Ladder<'a> {
+pub struct Sizes<'a> {
     pub characters: &'a BTreeSet<char>,
     pub size: Option<f32>,
     pub canvas: Canvas,
 }
 
-impl Ladder<'_> {
+impl Sizes<'_> {
     /// `weight` says how large the face looks for the height of its capitals. Never empty.
     pub fn of(&self, face: &Face, weight: f32) -> Vec<Style> {
         let glyphs = Rc::new(Glyphs::new(face, self.characters));
@@ -134,6 +191,17 @@ impl Ladder<'_> {
         };
         let style = |scale| Style { glyphs: glyphs.clone(), scale, rank: glyphs.cap * scale * weight };
         scales.into_iter().map(style).collect()
+    }
+
+    /// For a reading: the heavy faces take the place of the others wherever they are not too large.
+    pub fn of_heavy_faces(&self, length: usize) -> Vec<Style> {
+        let mut styles = self.of_pixel_faces(length);
+        let heavy: Vec<Style> = HEAVY.iter().flat_map(|face| self.of(&Face::Pixel(face), 1.0)).collect();
+        if heavy.iter().all(|style| style.missing() == 0) {
+            styles.retain(|style| style.rank < 10.0);
+            styles.extend(heavy.into_iter().filter(|style| style.scale == 1.0 || style.glyphs.cap > 10.0));
+        }
+        styles
     }
 
     pub fn of_pixel_faces(&self, length: usize) -> Vec<Style> {

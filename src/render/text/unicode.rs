@@ -1,5 +1,7 @@
 //! From text as it arrives to the characters that are drawn: normalisation, direction and line breaks.
 
+use ar_reshaper::letters::letters_db::LETTERS_ARABIC;
+use ar_reshaper::prelude::{LigatureNames, ReshaperConfig};
 use unicode_bidi::{BidiClass, ParagraphBidiInfo};
 use unicode_normalization::UnicodeNormalization;
 
@@ -17,7 +19,7 @@ pub fn letters<'a>(spans: impl IntoIterator<Item = (&'a str, Option<Rgb>)>) -> V
     let mut letters: Vec<Letter> = Vec::new();
     for (text, color) in spans {
         let mut previous = ' ';
-        for character in text.nfc() {
+        for character in joined(text.nfc().collect()).chars() {
             let drawn = match (previous, character) {
                 ('\r', '\n') => None,
                 // Of a joined emoji, the first part stands for the whole.
@@ -29,6 +31,24 @@ pub fn letters<'a>(spans: impl IntoIterator<Item = (&'a str, Option<Rgb>)>) -> V
         }
     }
     letters
+}
+
+/// Gives each Arabic letter the form that joins it to its neighbours.
+fn joined(text: String) -> String {
+    if !text.contains(|character| ('\u{600}'..='\u{6ff}').contains(&character)) {
+        return text;
+    }
+    let mut config = ReshaperConfig::default();
+    // It is too fine for a bitmap.
+    config.update_ligature(LigatureNames::ARABIC_LIGATURE_ALLAH, false);
+    config.to_reshaper().reshape(text)
+}
+
+/// Whether it is a form of an Arabic letter that touches the one before it.
+pub fn joins_to_the_right(character: char) -> bool {
+    let is_form = || LETTERS_ARABIC.iter().any(|(_, forms)| [forms.medial, forms.end].contains(&character));
+    let is_lam_alef = matches!(character, '\u{fef6}' | '\u{fef8}' | '\u{fefa}' | '\u{fefc}');
+    character >= '\u{640}' && (is_lam_alef || is_form())
 }
 
 fn drawn_as(character: char) -> Option<char> {

@@ -111,3 +111,21 @@ async fn of_retained_commands_only_apps_apply() {
     }
     assert_eq!(["page", "state", "showing"].map(|key| rig.state(key)), ["a0", "ON", "page"]);
 }
+
+#[tokio::test(start_paused = true)]
+async fn apps_change_with_the_transition_that_the_settings_name() {
+    let mut rig = Rig::new().await;
+    rig.send("custom/a", json!({ "background": "#ff0000" })).await;
+    rig.send("custom/b", json!({ "background": "#0000ff" })).await;
+    assert_eq!(
+        rig.send("settings", json!({ "TEFF": 1, "TSPEED": 4000, "ATIME": 60 })).await.warnings,
+        [""; 0]
+    );
+    rig.send("switch", json!({ "name": "a" })).await;
+    rig.wait(10.0).await;
+    rig.deliver("clock/switch", json!({ "name": "b" }), false);
+    rig.wait(2.0).await;
+    assert_eq!((rig.screen().get(0, 0), rig.screen().get(127, 0)), (Rgb([255, 0, 0]), Rgb([0, 0, 255])));
+    rig.wait(3.0).await;
+    assert_eq!(rig.screen().get(0, 0), Rgb([0, 0, 255]));
+}

@@ -3,6 +3,7 @@
 mod drawing;
 mod layout;
 mod motion;
+mod numbers;
 mod payloads;
 
 use base64::Engine;

@@ -50,19 +50,60 @@ fn choices() -> Value {
     })
 }
 
-fn any_page(random: &mut fastrand::Rng, choices: &Value) -> Value {
+/// The keys of the kinds, which hide those above, and so come more rarely.
+fn kind_choices() -> Value {
+    let part = json!({"label": "In", "value": 21.5, "background": "navy", "weight": 1e30});
+    json!({
+        "label": ["Outside", LONG, " ", "שלום 洗"],
+        "value": [15.6, -1e300, 1e-300, "Open", "unavailable", "2026-12-24T07:16:02Z", "1.", LONG],
+        "unit": ["°C", "W", LONG],
+        "decimals": [0, 255],
+        "label_color": ["red"],
+        "thresholds": [[], [{"color": "red"}, {"from": 3, "color": "lime"}]],
+        "gauge": [true, {"min": 5, "max": 5}, {"min": -1e308, "max": 1e308, "style": "arc"}],
+        "parts": [[part, "Hi", {"clock": true}], vec![part.clone(); 20]],
+        "rows": [[{"columns": [part, {"image": square(RED)}]}, {"weight": 0}]],
+        "columns": [[LONG, {"face": "analog"}]],
+        "gap": [0, 255],
+        "weight": [-1, 3],
+        "valign": ["top", "bottom"],
+        "forecast": [[], [{"datetime": "9999-12-30", "temperature": 3e38, "templow": -3e38}], [{"datetime": 0}, {"datetime": 0}]],
+        "rain": [[], [3e38, null, -1], {"values": [1], "minutes": 0, "start": "9999-12-30"}],
+        "prices": [[null], vec![-3e38; 96], vec![0; 24], [{"start": -9e8, "price": 1}, {"start": 9e8, "price": 3e38}]],
+        "energy": [{}, {"solar": 1e300, "grid": "unavailable", "charge": -1}],
+        "agenda": [[], [{"start": "9999-12-30", "summary": LONG}, {"start": 60, "icon": "trash"}]],
+        "list": [[], [LONG, {"text": "a", "value": LONG, "done": true}]],
+        "until": [0, -9e8, 9e8, "9999-12-30T00:00"],
+        "playing": [{}, {"title": LONG, "artist": "Al", "position": -1e308, "duration": 1e308}],
+        "face": ["digital", "analog", "week", "calendar", "stacked"],
+        "language": ["ja", "ar", "und"],
+    })
+}
+
+fn any_page(random: &mut fastrand::Rng, [choices, kinds]: &[Value; 2]) -> Value {
     let pick = |(key, values): (&String, &Value)| {
-        let given = random.u8(..) < if key == "text" { 200 } else { 50 };
+        let given = random.u8(..)
+            < if key == "text" {
+                200
+            } else if kinds.get(key).is_some() {
+                14
+            } else {
+                50
+            };
         given.then(|| (key.clone(), random.choice(values.as_array().unwrap()).unwrap().clone()))
     };
-    Value::Object(choices.as_object().unwrap().iter().filter_map(pick).collect())
+    Value::Object(
+        choices.as_object().unwrap().iter().chain(kinds.as_object().unwrap()).filter_map(pick).collect(),
+    )
 }
 
 #[test]
 fn any_page_draws_on_any_panel() {
-    let (mut random, choices) = (fastrand::Rng::with_seed(4), choices());
-    assert!(choices.as_object().unwrap().keys().eq(input::field_names::<Page>()));
-    for _ in 0..600 {
+    let (mut random, choices) = (fastrand::Rng::with_seed(4), [choices(), kind_choices()]);
+    assert!(
+        choices.iter().flat_map(|keys| keys.as_object().unwrap().keys()).eq(input::field_names::<Page>())
+    );
+    for _ in 0..1500 {
         let payload = any_page(&mut random, &choices);
         let [width, height] = [(); 2].map(|()| random.choice([1, 2, 5, 8, 11, 16, 20, 32, 44, 64]).unwrap());
         let panel = random.choice([Panel::Led, Panel::Mono, Panel::Lcd]).unwrap();
@@ -88,7 +129,7 @@ fn any_page_draws_on_any_panel() {
 
 #[test]
 fn a_saved_page_reads_back_the_same() {
-    let (mut random, choices) = (fastrand::Rng::with_seed(5), choices());
+    let (mut random, choices) = (fastrand::Rng::with_seed(5), [choices(), kind_choices()]);
     for _ in 0..300 {
         let original = page(any_page(&mut random, &choices));
         let saved = serde_json::to_string(&original).unwrap();
@@ -113,7 +154,7 @@ fn a_mistake_is_named_with_its_place() {
     let error = |payload| input::from_value::<Page>(&payload).unwrap_err().to_string();
     assert_eq!(error(json!({"draw": [{"type": "pixel", "x": 1}]})), "draw.0: \"y\" is missing");
     assert!(error(json!({"draw": [{"type": "star"}]})).starts_with("draw.0: expected one of pixel, line"));
-    assert!(error(json!({"chart": [1, "many"]})).contains("expected a number, but found \"many\""));
+
     assert!(error(json!({"clock": "HH:mm"})).contains("strftime"));
     assert!(error(json!({"blink": 500})).contains("seconds from 0 to 60"));
     let misspelt = json!({"draw": [{"type": "pixel", "x": 0, "y": 0, "colour": "red"}]});

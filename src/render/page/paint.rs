@@ -3,22 +3,21 @@
 use std::time::Duration;
 
 use super::Page;
+use super::brush::Brush;
 use super::chart::{ChartOptions, Progress};
 use super::figure::Figure;
 use super::layout::border_thickness;
+use super::page_text::PlacedText;
+use super::parts::Screen;
 use super::shapes::{self, Rect};
 use super::sketch::Sketch;
 use super::timeline::{Cycle, Moment};
-use super::wording::Setting;
 use crate::render::effects::{Effect, Overlay};
-use crate::render::text::{Align, Dot, Origin};
+use crate::render::text::{Align, Dot};
 use crate::render::{Frame, Panel, Picture, Rgb, Size, media};
 
 /// Between frames of smooth motion.
-const STEP: Duration = Duration::from_millis(100);
-const RAINBOW_PERIOD: Duration = Duration::from_secs(2);
-/// Round the colour wheel, from one letter to the next.
-const RAINBOW_DEGREES: f32 = 36.0;
+pub const SMOOTH_STEP: Duration = Duration::from_millis(100);
 /// How much of a picture or effect is left behind text, of 255.
 const BEHIND_TEXT: u8 = 110;
 
@@ -65,50 +64,31 @@ impl Palette {
     }
 }
 
-/// Blinking and fading.
-#[derive(Clone, Copy, Default)]
-pub struct Pulse {
-    /// On for this long, then as long off.
-    pub blink: Option<Duration>,
-    pub fade: Option<Duration>,
-}
-
-impl Pulse {
-    pub fn cycles(self) -> impl Iterator<Item = Cycle> {
-        let fade = self.fade.map(|period| Cycle::smooth(period, STEP.min(period / 8)));
-        self.blink.and_then(|half| Cycle::of([half; 2])).into_iter().chain(fade)
-    }
-
-    pub fn strength(self, moment: Moment) -> u8 {
-        match self.blink {
-            Some(half) if moment.within(half * 2) >= half => 0,
-            _ => self.fade.map_or(255, |period| moment.swell(period)),
-        }
-    }
-}
-
 /// What is where on one screen.
 #[derive(Clone, Default)]
 pub struct View {
     pub icon: Option<(i32, i32)>,
-    pub text: Vec<Setting>,
+    pub text: Vec<PlacedText>,
     pub chart: Option<Rect>,
     pub progress: Option<Rect>,
-    pub belt: Option<Belt>,
+    pub scroller: Option<Scroller>,
+    /// Takes the place of all the above on a page that has parts or one of their kinds.
+    pub screen: Option<Screen>,
 }
 
-/// Scrolling text, as a belt that runs round behind a window.
+/// Scrolling text: an endless loop of `length` pixels that passes behind a window.
 #[derive(Clone)]
-pub struct Belt {
+pub struct Scroller {
     pub window: Rect,
     pub length: i32,
-    /// Where on the belt each copy of the text starts.
+    /// Where in the loop each copy of the text starts.
     pub texts: Vec<i32>,
     pub carries_icon: bool,
+    pub moves_right: bool,
 }
 
-/// A page's parts, ready to paint.
-pub struct Stage {
+/// All that a page's views share, ready to paint.
+pub struct PagePainter {
     pub size: Size,
     pub palette: Palette,
     pub effect: Option<Effect>,
@@ -119,17 +99,14 @@ pub struct Stage {
     pub chart: Option<ChartOptions>,
     pub progress: Option<Progress>,
     pub align: Align,
-    pub pulse: Pulse,
-    pub rainbow: bool,
-    pub gradient: Vec<Rgb>,
+    pub brush: Brush,
     pub overlay: Option<Overlay>,
     pub border: Option<Rgb>,
 }
 
-impl Stage {
+impl PagePainter {
     /// With the page's text style and nothing else.
     pub fn bare(page: &Page, size: Size, palette: Palette) -> Self {
-        let colored = palette.panel != Panel::Mono;
         Self {
             size,
             palette,
@@ -141,9 +118,7 @@ impl Stage {
             chart: None,
             progress: None,
             align: page.align,
-            pulse: Pulse { blink: page.blink.or(0.5), fade: page.fade.or(2.0) },
-            rainbow: page.rainbow && colored,
-            gradient: if colored { page.gradient.clone() } else { Vec::new() },
+            brush: Brush::of(page, palette),
             overlay: None,
             border: None,
         }
@@ -151,24 +126,20 @@ impl Stage {
 
     /// Every motion but scrolling.
     pub fn cycles(&self, has_text: bool) -> Vec<Cycle> {
-        let smooth = [
-            self.effect.as_ref().map(Effect::period),
-            self.overlay.map(Overlay::period),
-            (self.rainbow && has_text).then_some(RAINBOW_PERIOD),
-        ];
+        let smooth = [self.effect.as_ref().map(Effect::period), self.overlay.map(Overlay::period)];
         let pictures =
             self.backdrop.iter().map(|(_, cycle)| cycle).chain(self.icon.iter().map(|icon| &icon.cycle));
-        (smooth.into_iter().flatten().map(|period| Cycle::smooth(period, STEP)))
+        (smooth.into_iter().flatten().map(|period| Cycle::smooth(period, SMOOTH_STEP)))
             .chain(pictures.flatten().chain(self.sketch.cycles()).cloned())
-            .chain(self.pulse.cycles().filter(|_| has_text))
+            .chain(self.brush.cycles().filter(|_| has_text))
             .collect()
     }
 
     pub fn paint(&self, view: &View, travel: i32, moment: Moment) -> Frame {
         let mut frame = self.ground(view, moment);
         if let Some((icon, (x, y))) = self.icon.as_ref().zip(view.icon) {
-            let shifts = match &view.belt {
-                Some(belt) if belt.carries_icon => vec![-travel, belt.length - travel],
+            let shifts = match &view.scroller {
+                Some(scroller) if scroller.carries_icon => vec![-travel, scroller.length - travel],
                 _ => vec![0],
             };
             shifts
@@ -184,12 +155,16 @@ impl Stage {
         if !self.sketch_on_top {
             self.sketch.paint(&mut frame, self.palette, moment);
         }
-        for setting in &view.text {
-            match &view.belt {
-                None => self.write(&mut frame, setting, 0, Rect::of(self.size), moment),
-                Some(belt) => {
-                    for start in belt.texts.iter().chain([&belt.length]) {
-                        self.write(&mut frame, setting, start - travel, belt.window, moment);
+        if let Some(screen) = &view.screen {
+            screen.paint(&mut frame, travel, moment);
+        }
+        for placed in &view.text {
+            match &view.scroller {
+                None => self.write(&mut frame, placed, 0, Rect::of(self.size), moment),
+                Some(scroller) => {
+                    for start in scroller.texts.iter().chain([&scroller.length]) {
+                        let shift = if scroller.moves_right { travel - start } else { start - travel };
+                        self.write(&mut frame, placed, shift, scroller.window, moment);
                     }
                 }
             }
@@ -217,49 +192,35 @@ impl Stage {
         }
         let paper = self.palette.paper;
         if mono {
-            for setting in &view.text {
-                let (left, baseline) = self.origin(setting);
-                let block = &setting.block;
+            for area in view.screen.iter().flat_map(Screen::areas) {
+                shapes::fill(&mut frame, area.inset(-1, -1), paper);
+            }
+            for placed in &view.text {
+                let (left, baseline) = self.origin(placed);
+                let block = &placed.block;
                 let ink =
                     Rect::new(left, baseline - block.ascent(), block.width(), block.height()).inset(-1, -1);
-                let area = view.belt.as_ref().map_or(ink, |belt| Rect {
+                let area = view.scroller.as_ref().map_or(ink, |scroller| Rect {
                     y: ink.y,
                     height: ink.height,
-                    ..belt.window
+                    ..scroller.window
                 });
                 shapes::fill(&mut frame, area, paper);
             }
-        } else if !view.text.is_empty() {
+        } else if !view.text.is_empty() || view.screen.is_some() {
             shapes::shade(&mut frame, Rect::of(self.size), |_, _, color| paper.mix(color, BEHIND_TEXT));
         }
         frame
     }
 
     /// The left edge and the first baseline.
-    fn origin(&self, Setting { block, area }: &Setting) -> (i32, i32) {
+    fn origin(&self, PlacedText { block, area }: &PlacedText) -> (i32, i32) {
         (area.x + self.align.indent(area.width - block.width()), area.y + block.baseline_in(area.height))
     }
 
-    fn write(&self, frame: &mut Frame, setting: &Setting, shift: i32, window: Rect, moment: Moment) {
-        let strength = match self.pulse.strength(moment) {
-            strength if self.palette.panel == Panel::Mono => 255 * u16::from(strength >= 64),
-            strength => strength.into(),
-        };
-        let (left, baseline) = self.origin(setting);
-        let (left, width) = (left + shift, setting.block.width());
-        let turn = moment.phase(RAINBOW_PERIOD) * 360.0;
-        let color_of = |x: i32, Origin { index, color }| match color {
-            None if self.rainbow => Rgb::from_hue(index as f32 * RAINBOW_DEGREES - turn),
-            None if !self.gradient.is_empty() => along(&self.gradient, x, width),
-            color => self.palette.ink_or(color),
-        };
-        setting.block.paint(self.align, window.x - left..window.right() - left, |dot, origin| {
-            let (x, y) = (left + dot.x, baseline + dot.y);
-            if window.contains(x, y) {
-                let (color, opacity) = self.palette.for_dot(dot, color_of(dot.x, origin));
-                frame.blend(x, y, color, (u16::from(opacity) * strength / 255) as u8);
-            }
-        });
+    fn write(&self, frame: &mut Frame, placed: &PlacedText, shift: i32, window: Rect, moment: Moment) {
+        let (left, baseline) = self.origin(placed);
+        self.brush.write(frame, &placed.block, (left + shift, baseline), window, moment);
     }
 
     fn finish(&self, mut frame: Frame, moment: Moment) -> Frame {
@@ -278,12 +239,4 @@ impl Stage {
 /// Starts an effect part way through, so that the first frame, which is also its still, is not empty.
 fn under_way(period: Duration, moment: Moment) -> Duration {
     moment.within(period) + period / 3
-}
-
-/// The colour at column `x` of `width`.
-fn along(gradient: &[Rgb], x: i32, width: i32) -> Rgb {
-    let last = gradient.len() - 1;
-    let position = (x as f32 / (width - 1).max(1) as f32).clamp(0.0, 1.0) * last as f32;
-    let at = position as usize;
-    gradient[at].mix(gradient[(at + 1).min(last)], (position.fract() * 255.0) as u8)
 }
