@@ -18,6 +18,10 @@ use crate::render::{Canvas, Frame, Picture, Rotation};
 /// What the device has refused is offered again after this long.
 pub const REFUSAL_PAUSE: Duration = Duration::from_secs(60);
 
+/// Where every picture writes flash, the least time between two that nobody has asked for. That
+/// makes 72 a day, which leaves most of the usual budget for commands.
+const UNATTENDED_WRITE_GAP: Duration = Duration::from_secs(20 * 60);
+
 /// What the device is, and how it is reached.
 pub struct Hardware {
     /// A copy of the worker's driver, for the questions that need no link.
@@ -242,6 +246,17 @@ impl DeviceState {
 
     pub fn profile(&self) -> &Profile {
         self.hardware.driver.profile()
+    }
+
+    /// How long the playlist has to keep one picture. An intermittent device needs no such limit,
+    /// since it is sent something only when its button is pressed.
+    pub fn unattended_gap(&self) -> Duration {
+        let profile = self.profile();
+        if profile.frame_gap.is_none() && !profile.intermittent {
+            UNATTENDED_WRITE_GAP
+        } else {
+            Duration::ZERO
+        }
     }
 
     /// The device may have lost its settings and its picture, so all is sent again.

@@ -128,6 +128,10 @@ impl Budget {
         (is_counted(cost) && ends > now.instant).then_some(ends)
     }
 
+    pub fn last_write(&self) -> Option<Instant> {
+        self.last_write
+    }
+
     /// Counts an attempt, since even a failed one may have written.
     pub fn spend(&mut self, cost: &Cost, now: &Now) {
         self.writes = self.writes.saturating_add(cost.flash_writes);
@@ -148,4 +152,11 @@ impl Budget {
 
 pub fn is_counted(cost: &Cost) -> bool {
     cost.flash_writes > 0 || cost.bulky
+}
+
+pub fn unattended_warning(gap: Duration) -> String {
+    let minutes = gap.as_secs() / 60;
+    format!(
+        "each picture writes this display's flash, so pages turn and live values change only every {minutes} minutes"
+    )
 }

@@ -24,6 +24,8 @@ pub struct Layers {
     pub shown_changed: u64,
     pub playlist: Playlist,
     pub page_duration: Duration,
+    /// No page or slide gives way by itself sooner than this.
+    pub min_turn: Duration,
     /// Saved pages whose lifetime was over at the start. They return if the clock proves to have been ahead.
     pub lapsed: Vec<Entry>,
 }
@@ -204,14 +206,15 @@ impl Layers {
     fn top_ends(&self) -> Option<Instant> {
         let (layer, item) = self.top()?;
         let default = match layer {
-            Showing::Page => return self.playlist.turn_at(self.page_duration),
+            Showing::Page => return self.playlist.turn_at(self.page_duration, self.min_turn),
             _ if item.timing.hold => return None,
             Showing::Notification => NOTIFICATION_DURATION,
             _ if matches!(item.source, Source::Play(..)) && !self.playlist.is_paused() => self.page_duration,
             _ if matches!(item.source, Source::Play(..)) => return None,
             _ => item.timing.duration?.given()?,
         };
-        Some(item.since? + item.dwell(default))
+        let least = if matches!(item.source, Source::Play(..)) { self.min_turn } else { Duration::ZERO };
+        Some(item.since? + item.dwell(default).max(least))
     }
 
     fn retain(&mut self, keep: impl Fn(&Item) -> bool) {

@@ -167,6 +167,14 @@ impl DesiredState {
         Ok(())
     }
 
+    /// Removes the pages that a front end keeps for itself, and sends again when it starts anew.
+    pub fn remove_front_end_pages(&mut self) {
+        let is_live = |name: &str| self.live_pages.iter().any(|page| same_name(&page.name, name));
+        self.layers
+            .playlist
+            .retain(|entry| entry.is_saved || entry.owner == Owner::Config || is_live(&entry.name));
+    }
+
     /// Treats each saved page that the configuration also has as a change to that version of it.
     pub fn assume_overrides(&mut self) {
         let names: Vec<_> = self.layers.playlist.entries().iter().map(|entry| entry.name.clone()).collect();

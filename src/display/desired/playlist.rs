@@ -178,14 +178,14 @@ impl Playlist {
     }
 
     /// When the current page has had its time.
-    pub fn turn_at(&self, default: Duration) -> Option<Instant> {
+    pub fn turn_at(&self, default: Duration, least: Duration) -> Option<Instant> {
         let item = &self.current()?.item;
         let is_alone =
             self.neighbour(1) == Some(self.current) && !(self.forced && item.timing.when.is_some());
         if self.paused || is_alone {
             return None;
         }
-        Some(item.since? + item.dwell(default))
+        Some(item.since? + item.dwell(default).max(least))
     }
 
     /// The nearest page in that direction that gets a turn, which may be the current one.

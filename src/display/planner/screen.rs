@@ -7,7 +7,7 @@ use tokio::time::Instant;
 use super::Planner;
 use crate::command::{DeviceCommand, Seconds, Showing};
 use crate::display::device::{Fidelity, ItemRef, OnScreen, Playback, Subject};
-use crate::display::flash::OverBudget;
+use crate::display::flash::{self, OverBudget};
 use crate::display::item::Item;
 use crate::display::source::Source;
 use crate::display::target::ScreenKey;
@@ -111,6 +111,7 @@ impl Planner<'_> {
     }
 
     fn picture_job(&mut self, content: &Content, picture: Picture, cost: Option<Cost>) -> Option<ScreenJob> {
+        self.wait_for_unattended_gap(content)?;
         let profile = self.device.profile();
         let (budget, policy) = (&self.device.budget, self.target.flash);
         let may_store = profile.frame_gap.is_none() || self.may_store(content);
@@ -279,9 +280,28 @@ impl Planner<'_> {
         if layer != Showing::Page && !matches!(item.source, Source::Play(..)) {
             return true;
         }
+        self.desired.config.options.animate_pages && !self.is_new_live_value(content)
+    }
+
+    /// Whether it is the live page on screen, with another value.
+    fn is_new_live_value(&self, content: &Content) -> bool {
         let is_live_page = self.desired.layers.playlist.current().is_some_and(|entry| !entry.is_saved);
-        let is_update = self.earlier_version(content).is_some_and(|screen| screen.key != content.key);
-        self.desired.config.options.animate_pages && !(is_live_page && is_update)
+        let Some((Showing::Page, item)) = content.top else { return false };
+        let shown = self.earlier_version(content).and_then(|screen| screen.item);
+        is_live_page && shown.is_some_and(|shown| shown.serial != item.serial)
+    }
+
+    /// `Some` unless a live value has to wait, because showing it would write flash too soon.
+    fn wait_for_unattended_gap(&mut self, content: &Content) -> Option<()> {
+        let gap = self.device.unattended_gap();
+        match self.device.budget.last_write().map(|at| at + gap) {
+            Some(until) if until > self.now.instant && self.is_new_live_value(content) => {
+                self.plan.screen_delay = Some(flash::unattended_warning(gap));
+                self.wake_at(Some(until));
+                None
+            }
+            _ => Some(()),
+        }
     }
 
     /// Whether the panel may still show a notification that is over.

@@ -91,6 +91,9 @@ impl Reconciler {
     ) {
         let old = std::mem::replace(&mut self.desired.config, config);
         self.desired.apply_settings();
+        if old.options.awtrix != self.desired.config.options.awtrix {
+            self.desired.remove_front_end_pages();
+        }
         self.desired.sync_configured_pages(Some(&old), now.instant);
         if redraw || hardware.is_some() {
             self.desired.generation += 1;
@@ -194,6 +197,7 @@ impl Reconciler {
             self.expire(now.instant);
         }
         self.resume_deferred(now);
+        self.desired.layers.min_turn = self.device.unattended_gap();
 
         let outline = |desired: &DesiredState| {
             (desired.layers.shown.is_some(), desired.settings.has_switched, desired.settings.has_dimmed)

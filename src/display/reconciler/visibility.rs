@@ -3,6 +3,7 @@
 
 use super::Reconciler;
 use crate::command::{Light, Showing};
+use crate::display::flash;
 use crate::display::item::Item;
 use crate::display::source::Source;
 use crate::display::target::Target;
@@ -34,7 +35,10 @@ impl Reconciler {
                     .then(|| format!("the playlist is paused on {name}; set/goto shows this page"))
             }),
         };
-        cover.into_iter().chain(frozen_warning(item, target)).collect()
+        let gap = self.device.unattended_gap();
+        let turns_slowly = page.is_some() && !gap.is_zero() && layers.playlist.entries().len() > 1;
+        let pace = turns_slowly.then(|| flash::unattended_warning(gap));
+        cover.into_iter().chain(frozen_warning(item, target)).chain(pace).collect()
     }
 
     /// For an item that is, or is about to be, the shown content.

@@ -125,3 +125,18 @@ async fn only_a_fast_display_gets_transitions() {
         assert_eq!(bench.sim.screen(), Frame::filled(bench.size(), BLUE));
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn where_every_picture_writes_flash_the_playlist_and_live_values_stay_within_the_budget() {
+    let live = json!({"topic": "home/power"});
+    for pages in [json!({"live": live}), json!({"live": live, "a": "A"})] {
+        let bench =
+            Bench::new(json!({"type": "ipixel", "size": "16x16", "stills": "gif", "pages": pages})).await;
+        for minute in 0..61 {
+            let page = crate::command::TimedPage::of_text(&minute.to_string());
+            bench.display.fill_page("live", Some(page), crate::command::Owner::Config);
+            bench.wait(60.0).await;
+        }
+        assert_eq!(bench.state()["flash_writes_today"], 4, "{pages}");
+    }
+}

@@ -115,3 +115,12 @@ async fn device_commands_that_wait_are_bounded_in_bytes() {
     let mut burst: Vec<_> = (0..40).map(|_| bench.publish("sync_time", &payload)).collect();
     assert!(burst[0].next().await.error.unwrap().message.contains("pushed it out"));
 }
+
+#[tokio::test(start_paused = true)]
+async fn awtrix_apps_go_when_a_reload_takes_awtrix_away() {
+    let mut bench = Bench::new(json!({"type": "matrix-v4", "awtrix": {"prefix": "clock"}})).await;
+    bench.display.submit(Request::parse("page/Time", r#"{"clock":true}"#.into(), Reply::Silent));
+    bench.send("page/mine", plain("red", json!({}))).await;
+    bench.reload(json!({"type": "matrix-v4"})).await;
+    assert_eq!((bench.corner(), &bench.state()["pages"]), (RED, &json!(["mine"])));
+}
