@@ -5,9 +5,9 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use tokio::time::Instant;
 
-use super::memory::Deadline;
 use super::preferences::Preferences;
 use super::read::Design;
+use super::saved::Deadline;
 use super::values::{self, Values};
 use crate::command::{Command, Seconds, TimedPage};
 use crate::render::Rgb;
@@ -101,7 +101,7 @@ impl App {
     }
 
     /// Lets time pass. False once it is over, or someone else has taken it out of `pages`.
-    pub fn lives_on(&mut self, pages: &[String]) -> bool {
+    pub fn is_kept(&mut self, pages: &[String]) -> bool {
         if self.expires.take_if(|deadline| deadline.is_past()).is_some() {
             if !self.design().is_some_and(|design| design.outstays) {
                 return false;
@@ -129,7 +129,7 @@ impl App {
         values.fill(&mut design);
         // Only what is left of it, since a redraw is no renewal; 0 would mean for ever.
         let left = self.expires.filter(|_| !design.outstays).map(Seconds::from);
-        let mut card = preferences.dress(design, usual);
+        let mut card = preferences.apply_to(design, usual);
         card.timing.lifetime = left.map(|left| Seconds(left.0.max(Duration::from_millis(1))));
         card.timing.hold = false;
         card.page.border_color = self.stale.then_some(STALE_RED);

@@ -6,7 +6,7 @@ use tokio::time::Instant;
 
 use super::identity::Identities;
 use super::panel::Panel;
-use super::read::{self, Design, Order, Parsed, TOPICS, Warnings};
+use super::read::{self, AwtrixCommand, Design, Parsed, TOPICS, Warnings};
 use super::stats::{self, Reporter};
 use crate::bridge::Bridge;
 use crate::command::{AckContext, DeviceEvent, DisplayEvent, Event};
@@ -21,10 +21,10 @@ pub struct Awtrix {
     bridge: Bridge,
     identities: Option<Identities>,
     /// By display id.
-    served: BTreeMap<String, Served>,
+    served: BTreeMap<String, Adapter>,
 }
 
-struct Served {
+struct Adapter {
     panel: Panel,
     reporter: Reporter,
     replays: Replays,
@@ -58,7 +58,7 @@ impl Awtrix {
             }
             (None, Some((options, display))) => {
                 let panel = Panel::new(&self.bridge, display, options);
-                Served { panel, reporter: Reporter::new(), replays: Replays::default() }
+                Adapter { panel, reporter: Reporter::new(), replays: Replays::default() }
             }
             (Some(served), None) => return stats::presence(&served.panel, false, out),
             (None, None) => return,
@@ -66,9 +66,9 @@ impl Awtrix {
         self.served.insert(id.to_owned(), served);
     }
 
-    fn introduce(&mut self, id: &str, out: &mut Outbox) {
-        let Some(Served { panel, reporter, .. }) = self.served.get_mut(id) else { return };
-        reporter.introduce(panel, out);
+    fn publish_all(&mut self, id: &str, out: &mut Outbox) {
+        let Some(Adapter { panel, reporter, .. }) = self.served.get_mut(id) else { return };
+        reporter.publish_all(panel, out);
         if let Some(identities) = self.identities.as_ref().filter(|_| panel.options.discovery) {
             identities.announce(panel, out);
         }
@@ -85,10 +85,10 @@ impl Awtrix {
             Arrival::Replayed(problem) => order = Err(problem),
             Arrival::Removal(warning) => {
                 warnings.add(warning);
-                order = Ok(Order::Nothing);
+                order = Ok(AwtrixCommand::Nothing);
             }
         }
-        if let Ok(Order::Notify(design, _)) = &mut order
+        if let Ok(AwtrixCommand::Notify(design, _)) = &mut order
             && let Err(problem) = age_notification(&mut design.card.timing, message.delay)
         {
             order = Err(problem);
@@ -99,12 +99,14 @@ impl Awtrix {
             ..AckContext::default()
         };
         match &order {
-            Ok(Order::SendScreen) => stats::screen(&served.panel, out),
-            Ok(Order::Notify(design, clients)) => self.forward(id, design, clients, &ticket, &mut warnings),
+            Ok(AwtrixCommand::SendScreen) => stats::screen(&served.panel, out),
+            Ok(AwtrixCommand::Notify(design, clients)) => {
+                self.forward(id, design, clients, &ticket, &mut warnings)
+            }
             _ => {}
         }
         if let Some(served) = self.served.get_mut(id) {
-            served.panel.obey(order, warnings, AckContext { reply: message.reply(), ..ticket });
+            served.panel.handle_command(order, warnings, AckContext { reply: message.reply(), ..ticket });
         }
     }
 
@@ -123,8 +125,8 @@ impl Awtrix {
             match self.served.iter_mut().find(|(_, served)| served.panel.options.prefix == client) {
                 Some((id, _)) if id == from => {}
                 Some((_, served)) => {
-                    let order = Order::Notify(Box::new(design.clone()), Vec::new());
-                    served.panel.obey(Ok(order), Warnings::default(), ticket.clone());
+                    let order = AwtrixCommand::Notify(Box::new(design.clone()), Vec::new());
+                    served.panel.handle_command(Ok(order), Warnings::default(), ticket.clone());
                 }
                 None => warnings
                     .add(format!("clients: no display of this bridge has the prefix {}", quoted(client))),
@@ -132,7 +134,7 @@ impl Awtrix {
         }
     }
 
-    fn tend_identities(&self, message: &Message, out: &mut Outbox) {
+    fn handle_discovery_message(&self, message: &Message, out: &mut Outbox) {
         let Some(identities) = &self.identities else { return };
         let mut announced =
             self.served.values().map(|served| &served.panel).filter(|panel| panel.options.discovery);
@@ -172,13 +174,15 @@ impl MqttHandler for Awtrix {
         let running = self.bridge.displays().into_iter().map(|display| display.id().to_owned());
         for id in running.chain(self.served.keys().cloned()).collect::<BTreeSet<_>>() {
             self.follow(&id, out);
-            self.introduce(&id, out);
+            self.publish_all(&id, out);
         }
     }
 
     fn message(&mut self, message: &Message, out: &mut Outbox) {
-        self.tend_identities(message, out);
-        self.served.values_mut().for_each(|served| served.panel.hear(&message.topic, &message.payload));
+        self.handle_discovery_message(message, out);
+        self.served
+            .values_mut()
+            .for_each(|served| served.panel.handle_value(&message.topic, &message.payload));
         let addressed = self.served.iter().filter_map(|(id, served)| {
             let topic = message.topic.strip_prefix(&served.panel.options.prefix)?.strip_prefix('/')?;
             (TOPICS.contains(&topic) || topic.split('/').next() == Some("custom"))
@@ -194,11 +198,11 @@ impl MqttHandler for Awtrix {
         let Event::Display(id, event) = event else { return };
         if let DisplayEvent::Added | DisplayEvent::Removed = event {
             self.follow(id, out);
-            return self.introduce(id, out);
+            return self.publish_all(id, out);
         }
         // A press must not set off an automation hours later, when the broker is back.
         let served = self.served.get_mut(&**id).filter(|_| self.bridge.broker().connected);
-        let Some(Served { panel, reporter, .. }) = served else { return };
+        let Some(Adapter { panel, reporter, .. }) = served else { return };
         match event {
             DisplayEvent::Status(status) => reporter.changes(panel, status.clone(), out),
             DisplayEvent::Device(DeviceEvent::Press { button }) => stats::press(panel, *button, out),
@@ -211,7 +215,7 @@ impl MqttHandler for Awtrix {
     }
 
     fn wake(&mut self, out: &mut Outbox) {
-        for Served { panel, reporter, .. } in self.served.values_mut() {
+        for Adapter { panel, reporter, .. } in self.served.values_mut() {
             panel.advance();
             if reporter.due.take_if(|due| *due <= Instant::now()).is_some() && self.bridge.broker().connected
             {

@@ -1,15 +1,15 @@
 //! The AWTRIX 3 MQTT API, as an adapter onto our own commands.
 //!
-//! `read` turns a topic and a payload into an order, and keeps no state. A `panel` turns orders into
+//! `read` turns a topic and a payload into an AWTRIX command, and keeps no state. A `panel` turns those into
 //! one display's commands, and remembers what AWTRIX has and we lack: its `apps` and `preferences`.
 
 mod apps;
 mod handler;
 mod identity;
-mod memory;
 mod panel;
 mod preferences;
 pub mod read;
+mod saved;
 mod stats;
 mod values;
 

@@ -1,12 +1,12 @@
-//! One display as an AWTRIX: orders in, our own commands out.
+//! One display as an AWTRIX: its commands in, our own commands out.
 
 use std::time::Duration;
 
 use tokio::time::Instant;
 
 use super::apps::{App, DATE, TIME, same_name};
-use super::memory::{Keeper, Memory};
-use super::read::{Change, Design, MAX_APPS, Mood, Order, Placement, Warnings};
+use super::read::{AwtrixCommand, Change, Design, MAX_APPS, Mood, Placement, Warnings};
+use super::saved::{SavedState, Saver};
 use super::values::Values;
 use crate::bridge::{Bridge, Display};
 use crate::command::{
@@ -26,21 +26,21 @@ pub struct Panel {
     bridge: Bridge,
     pub display: Display,
     pub options: AwtrixOptions,
-    memory: Memory,
-    keeper: Keeper,
+    saved: SavedState,
+    saver: Saver,
     values: Values,
     asked_brightness: Option<(Percent, Instant)>,
 }
 
 impl Panel {
     pub fn new(bridge: &Bridge, display: Display, options: AwtrixOptions) -> Self {
-        let keeper = Keeper::new(Store::new(bridge.config().data_dir.clone()), display.id());
+        let saver = Saver::new(Store::new(bridge.config().data_dir.clone()), display.id());
         let mut panel = Self {
             bridge: bridge.clone(),
             display: display.clone(),
             options: options.clone(),
-            memory: keeper.load(bridge.painter().clock.now().timestamp()),
-            keeper,
+            saved: saver.load(bridge.painter().clock.now().timestamp()),
+            saver,
             values: Values::default(),
             asked_brightness: None,
         };
@@ -53,7 +53,7 @@ impl Panel {
         self.values.allow(&options.topics);
         (self.display, self.options) = (display, options);
         let pages = self.pages();
-        for app in self.memory.apps.iter_mut().filter(|app| !app.hidden) {
+        for app in self.saved.apps.iter_mut().filter(|app| !app.hidden) {
             app.show();
             if app.changes_by_itself() || !pages.iter().any(|page| same_name(page, &app.name)) {
                 app.refresh_at = Some(Instant::now());
@@ -62,8 +62,13 @@ impl Panel {
         self.advance();
     }
 
-    /// Of the commands that an order takes, the last one answers for it.
-    pub fn obey(&mut self, order: Result<Order, Problem>, mut warnings: Warnings, mut ticket: AckContext) {
+    /// It may become several of our commands. The last one carries its ack.
+    pub fn handle_command(
+        &mut self,
+        order: Result<AwtrixCommand, Problem>,
+        mut warnings: Warnings,
+        mut ticket: AckContext,
+    ) {
         self.advance();
         let command = order.and_then(|order| self.commands(order, &mut warnings)).map(|mut commands| {
             let last = commands.pop().unwrap_or(Command::Settings(Settings::default()));
@@ -75,79 +80,81 @@ impl Panel {
     }
 
     /// Takes any message, in case an app may read its topic.
-    pub fn hear(&mut self, topic: &str, payload: &[u8]) {
+    pub fn handle_value(&mut self, topic: &str, payload: &[u8]) {
         let reads = |app: &App, topic: &str| app.topics().any(|read| read == topic);
-        let apps = &mut self.memory.apps;
+        let apps = &mut self.saved.apps;
         if self.values.allows(topic)
-            && self.values.hear(topic, payload, |topic| apps.iter().any(|app| reads(app, topic)))
+            && self.values.handle_value(topic, payload, |topic| apps.iter().any(|app| reads(app, topic)))
         {
             apps.iter_mut().filter(|app| reads(app, topic)).for_each(App::refresh_soon);
         }
     }
 
     pub fn wake_at(&self) -> Option<Instant> {
-        let apps = &self.memory.apps;
-        let deadlines = apps.iter().filter_map(|app| app.expires).chain(self.memory.sleeps_until);
+        let apps = &self.saved.apps;
+        let deadlines = apps.iter().filter_map(|app| app.expires).chain(self.saved.sleeps_until);
         let refreshes = apps.iter().filter_map(|app| app.refresh_at);
-        deadlines.map(|deadline| deadline.0).chain(refreshes).chain(self.keeper.save_at).min()
+        deadlines.map(|deadline| deadline.0).chain(refreshes).chain(self.saver.save_at).min()
     }
 
-    /// Does what is due.
+    /// Expires and redraws the apps that are due, ends a sleep, and saves.
     pub fn advance(&mut self) {
-        let (now, pages, count) = (Instant::now(), self.pages(), self.memory.apps.len());
-        self.memory.apps.retain_mut(|app| app.lives_on(&pages));
+        let (now, pages, count) = (Instant::now(), self.pages(), self.saved.apps.len());
+        self.saved.apps.retain_mut(|app| app.is_kept(&pages));
         let mut commands = self.redraw(|app| app.refresh_at.is_some_and(|at| at <= now));
-        let woke = self.memory.sleeps_until.take_if(|deadline| deadline.is_past()).is_some();
+        let woke = self.saved.sleeps_until.take_if(|deadline| deadline.is_past()).is_some();
         commands.extend(woke.then(|| self.light(Some(true), None)));
         commands.into_iter().for_each(|command| self.submit_silently(command));
-        if woke || self.memory.apps.len() != count {
-            self.keeper.save_soon();
+        if woke || self.saved.apps.len() != count {
+            self.saver.save_soon();
         }
-        if self.keeper.save_at.is_some_and(|at| at <= now) {
+        if self.saver.save_at.is_some_and(|at| at <= now) {
             tokio::task::spawn_blocking(self.save());
         }
     }
 
     fn save(&mut self) -> impl FnOnce() + Send + use<> {
-        self.keeper.save(&self.memory, self.bridge.painter().clock.now().timestamp())
+        self.saver.save(&self.saved, self.bridge.painter().clock.now().timestamp())
     }
 
     fn submit_silently(&self, command: Command) {
         self.display.submit(Request::new("awtrix", Ok(command), Reply::Silent));
     }
 
-    fn commands(&mut self, order: Order, warnings: &mut Warnings) -> Result<Vec<Command>, Problem> {
+    fn commands(&mut self, order: AwtrixCommand, warnings: &mut Warnings) -> Result<Vec<Command>, Problem> {
         let commands = match order {
-            Order::Notify(design, _) => return Ok(vec![self.notification(*design)]),
-            Order::Dismiss => return Ok(vec![Command::Dismiss]),
-            Order::Next => return Ok(vec![Command::Next]),
-            Order::Previous => return Ok(vec![Command::Previous]),
-            Order::Indicator(slot, indicator) => return Ok(vec![Command::Indicator(slot, indicator)]),
-            Order::SendScreen | Order::Nothing => return Ok(Vec::new()),
-            Order::Put(designs) => self.put(designs, warnings)?,
-            Order::Delete(start) => self.delete(start),
-            Order::Switch(name) => self.switch(name),
-            Order::Arrange(placements) => self.arrange(placements, warnings),
-            Order::Power(on) => vec![self.light(Some(on), None)],
-            Order::Sleep(seconds) => {
+            AwtrixCommand::Notify(design, _) => return Ok(vec![self.notification(*design)]),
+            AwtrixCommand::Dismiss => return Ok(vec![Command::Dismiss]),
+            AwtrixCommand::Next => return Ok(vec![Command::Next]),
+            AwtrixCommand::Previous => return Ok(vec![Command::Previous]),
+            AwtrixCommand::Indicator(slot, indicator) => {
+                return Ok(vec![Command::Indicator(slot, indicator)]);
+            }
+            AwtrixCommand::SendScreen | AwtrixCommand::Nothing => return Ok(Vec::new()),
+            AwtrixCommand::Put(designs) => self.put(designs, warnings)?,
+            AwtrixCommand::Delete(start) => self.delete(start),
+            AwtrixCommand::Switch(name) => self.switch(name),
+            AwtrixCommand::Arrange(placements) => self.arrange(placements, warnings),
+            AwtrixCommand::Power(on) => vec![self.light(Some(on), None)],
+            AwtrixCommand::Sleep(seconds) => {
                 let off = self.light(Some(false), None);
-                self.memory.sleeps_until = Some(seconds.into());
+                self.saved.sleeps_until = Some(seconds.into());
                 vec![off]
             }
-            Order::Moodlight(Some(mood)) => vec![self.start_moodlight(mood)],
-            Order::Moodlight(None) => self.end_moodlight(),
-            Order::Settings(change) => self.change(change),
+            AwtrixCommand::Moodlight(Some(mood)) => vec![self.start_moodlight(mood)],
+            AwtrixCommand::Moodlight(None) => self.end_moodlight(),
+            AwtrixCommand::Settings(change) => self.change(change),
         };
-        self.keeper.save_soon();
+        self.saver.save_soon();
         Ok(commands)
     }
 
     fn notification(&self, mut design: Design) -> Command {
         self.find_weather_icon(&mut design);
-        let preferences = &self.memory.preferences;
+        let preferences = &self.saved.preferences;
         let timing = &mut design.card.timing;
         (timing.duration, timing.lifetime) = (timing.duration.or(preferences.duration), None);
-        let mut notification = preferences.dress(design, NOTIFICATION_DURATION);
+        let mut notification = preferences.apply_to(design, NOTIFICATION_DURATION);
         // Only apps come in with a transition.
         notification.timing.transition = None;
         Command::Notify(Box::new(notification))
@@ -159,8 +166,7 @@ impl Panel {
         warnings: &mut Warnings,
     ) -> Result<Vec<Command>, Problem> {
         let names: Vec<String> = designs.iter().map(|(name, _)| name.clone()).collect();
-        if self.names_with(names.iter().chain(self.memory.apps.iter().map(|app| &app.name))).len() > MAX_APPS
-        {
+        if self.names_with(names.iter().chain(self.saved.apps.iter().map(|app| &app.name))).len() > MAX_APPS {
             let message =
                 format!("that is over the limit of {MAX_APPS} apps; delete some with an empty payload");
             return Err(Problem::new(Code::Limit, message));
@@ -176,17 +182,17 @@ impl Panel {
             }
             match self.app(&app.name) {
                 Some(old) => *old = app,
-                None => self.memory.apps.push(app),
+                None => self.saved.apps.push(app),
             }
         }
         Ok(self.redraw(|app| names.contains(&app.name)))
     }
 
     fn delete(&mut self, start: String) -> Vec<Command> {
-        let doomed = |app: &mut App| {
+        let is_deleted = |app: &mut App| {
             same_name(&app.name, &start) || app.design().is_some() && app.name.starts_with(&start)
         };
-        let mut names: Vec<String> = self.memory.apps.extract_if(.., doomed).map(|app| app.name).collect();
+        let mut names: Vec<String> = self.saved.apps.extract_if(.., is_deleted).map(|app| app.name).collect();
         if names.is_empty() {
             names.push(start);
         }
@@ -214,7 +220,7 @@ impl Panel {
                 (false, false) => {}
             }
         }
-        let mut order = self.names_with(self.memory.apps.iter().map(|app| &app.name));
+        let mut order = self.names_with(self.saved.apps.iter().map(|app| &app.name));
         order
             .retain(|name| self.is_listed(name) && !places.iter().any(|(_, placed)| same_name(placed, name)));
         places.sort_by_key(|&(place, _)| place);
@@ -232,9 +238,8 @@ impl Panel {
             page_duration: preferences.duration,
             ..Settings::default()
         };
-        let preferences = preferences.over(self.memory.preferences.clone());
-        let restyled =
-            std::mem::replace(&mut self.memory.preferences, preferences) != self.memory.preferences;
+        let preferences = preferences.over(self.saved.preferences.clone());
+        let restyled = std::mem::replace(&mut self.saved.preferences, preferences) != self.saved.preferences;
         let mut commands = self.redraw(|app| restyled && !app.hidden);
         for (name, shown) in [(TIME, time_app), (DATE, date_app)] {
             commands.extend(shown.and_then(|shown| self.set_shown(name, shown)));
@@ -242,7 +247,7 @@ impl Panel {
         if settings != Settings::default() {
             commands.push(Command::Settings(settings));
         }
-        if let Some(afterwards) = &mut self.memory.before_moodlight {
+        if let Some(afterwards) = &mut self.saved.before_moodlight {
             *afterwards = brightness.unwrap_or(*afterwards);
         }
         if power.is_some() || brightness.is_some() {
@@ -254,17 +259,17 @@ impl Panel {
     fn start_moodlight(&mut self, mood: Mood) -> Command {
         let asked = self.asked_brightness.filter(|(_, at)| at.elapsed() < STATE_LAG);
         let now = asked.map_or(Percent(self.display.status().state.brightness), |(brightness, _)| brightness);
-        self.memory.before_moodlight.get_or_insert(now);
+        self.saved.before_moodlight.get_or_insert(now);
         Command::Light(Light { color: Some(mood.color), brightness: mood.brightness, ..Light::default() })
     }
 
     fn end_moodlight(&mut self) -> Vec<Command> {
-        let before = self.memory.before_moodlight.take();
+        let before = self.saved.before_moodlight.take();
         before.map(|brightness| vec![Command::Clear, self.light(None, Some(brightness))]).unwrap_or_default()
     }
 
     fn light(&mut self, on: Option<bool>, brightness: Option<Percent>) -> Command {
-        self.memory.sleeps_until.take_if(|_| on.is_some());
+        self.saved.sleeps_until.take_if(|_| on.is_some());
         self.asked_brightness =
             brightness.map(|brightness| (brightness, Instant::now())).or(self.asked_brightness);
         let state = on.map(|on| if on { Power::On } else { Power::Off });
@@ -279,14 +284,14 @@ impl Panel {
             Some(app) => app.hidden = true,
             None => {
                 let app = App::built_in(name).filter(|_| shown && !self.is_listed(name))?;
-                self.memory.apps.push(app);
+                self.saved.apps.push(app);
             }
         }
         self.redraw(|app| same_name(&app.name, name)).pop()
     }
 
     fn redraw(&mut self, which: impl Fn(&App) -> bool) -> Vec<Command> {
-        let Memory { apps, preferences, .. } = &mut self.memory;
+        let SavedState { apps, preferences, .. } = &mut self.saved;
         let usual = Seconds::try_from(self.display.status().state.page_duration).unwrap_or_default();
         let usual = preferences.duration.unwrap_or(usual);
         apps.iter_mut()
@@ -296,14 +301,14 @@ impl Panel {
     }
 
     fn app(&mut self, name: &str) -> Option<&mut App> {
-        self.memory.apps.iter_mut().find(|app| same_name(&app.name, name))
+        self.saved.apps.iter_mut().find(|app| same_name(&app.name, name))
     }
 
     fn pages(&self) -> Vec<String> {
         self.display.status().state.pages.clone()
     }
 
-    /// The rotation's names, and then those of `more` that it lacks.
+    /// The playlist's names, and then those of `more` that it lacks.
     fn names_with<'a>(&self, more: impl Iterator<Item = &'a String>) -> Vec<String> {
         let mut names = self.pages();
         for name in more {
@@ -314,9 +319,9 @@ impl Panel {
         names
     }
 
-    /// Whether it is in the rotation, or on its way there.
+    /// Whether it is in the playlist, or on its way there.
     fn is_listed(&self, name: &str) -> bool {
-        match self.memory.apps.iter().find(|app| same_name(&app.name, name)) {
+        match self.saved.apps.iter().find(|app| same_name(&app.name, name)) {
             Some(app) => !app.hidden,
             None => self.display.status().state.pages.iter().any(|page| same_name(page, name)),
         }
@@ -341,7 +346,7 @@ impl Panel {
 impl Drop for Panel {
     /// Saves on this thread, since the process may end next.
     fn drop(&mut self) {
-        if self.keeper.save_at.is_some() {
+        if self.saver.save_at.is_some() {
             self.save()();
         }
     }

@@ -71,7 +71,7 @@ impl Preferences {
     }
 
     /// Fills in what the design leaves open. `usual` is how long it would show without a duration.
-    pub fn dress(&self, design: Design, usual: Seconds) -> TimedPage {
+    pub fn apply_to(&self, design: Design, usual: Seconds) -> TimedPage {
         let TimedPage { mut page, mut timing } = design.card;
         page.color = page.color.or(self.color);
         page.scroll_speed = page.scroll_speed.or(self.scroll_speed);

@@ -31,7 +31,7 @@ impl Reporter {
         Self { started: Instant::now(), messages: 0, status: None, due: None }
     }
 
-    pub fn introduce(&mut self, panel: &Panel, out: &mut Outbox) {
+    pub fn publish_all(&mut self, panel: &Panel, out: &mut Outbox) {
         publish(panel, "stats/effects", json!(EFFECTS.map(|(name, _)| name)).to_string(), out);
         publish(
             panel,

@@ -31,7 +31,7 @@ impl Values {
     }
 
     /// Returns whether the value changed. When full, it makes room by forgetting what is not `in_use`.
-    pub fn hear(&mut self, topic: &str, payload: &[u8], in_use: impl Fn(&str) -> bool) -> bool {
+    pub fn handle_value(&mut self, topic: &str, payload: &[u8], in_use: impl Fn(&str) -> bool) -> bool {
         let value = String::from_utf8_lossy(payload.get(..MAX_LENGTH).unwrap_or(payload)).trim().to_owned();
         if value.is_empty() {
             return self.latest.remove(topic).is_some();

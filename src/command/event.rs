@@ -17,7 +17,6 @@ pub enum Event {
     /// The bridge's list of faults changed.
     Faults,
     /// The topics or entities that pages take values from changed, or the connection to their source did.
-    #[allow(dead_code)]
     Sources,
     /// The answer to one of the bridge's own commands, such as `adopt`.
     Ack(Ack, Reply),

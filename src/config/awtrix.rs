@@ -38,14 +38,17 @@ impl AwtrixOptions {
 pub struct TopicFilter(pub String);
 
 impl TryFrom<String> for TopicFilter {
-    type Error = String;
+    type Error = InputError;
 
-    fn try_from(filter: String) -> Result<Self, String> {
+    fn try_from(filter: String) -> Result<Self, InputError> {
         let mut levels = filter.strip_suffix("/#").unwrap_or(&filter).split('/');
         let sound = levels.all(|level| level == "+" || !level.contains(['+', '#']));
         if sound && (1..=256).contains(&filter.len()) && !filter.contains(char::is_control) {
             return Ok(Self(filter));
         }
-        Err(format!("{} cannot be used; write a topic such as home/+/temperature or home/#", quoted(&filter)))
+        Err(InputError::new(format!(
+            "{} cannot be used; write a topic such as home/+/temperature or home/#",
+            quoted(&filter)
+        )))
     }
 }

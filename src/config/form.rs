@@ -2,22 +2,28 @@
 
 use serde_json::{Value, json};
 
-use crate::catalogue::FAMILIES;
+use crate::catalogue::{FAMILIES, wall::WALL};
 use crate::input;
 
-/// Each family with its fields; `docs/web.md` describes them. Pages have an editor of their own.
+/// Each family, and the wall, with its fields; `docs/web.md` describes them. Pages have an editor of their own.
 pub fn display_types() -> Value {
     let schema = super::schema();
     let variants = schema["$defs"]["Display"]["oneOf"].as_array().into_iter().flatten();
     let describe = |(family, variant): (&crate::catalogue::Family, &Value)| {
         let mut fields = fields(variant, &schema);
         fields.retain(|field| field["key"] != "type" && field["key"] != "pages");
+        if *family == WALL {
+            // A wall takes these from its tiles, and no kind of field holds rows.
+            fields.retain(|field| {
+                ["size", "address", "simulated", "tiles"].iter().all(|key| field["key"] != *key)
+            });
+        }
         for field in &mut fields {
             field["own"] = (family.option_keys)().iter().any(|key| field["key"] == *key).into();
         }
         json!({ "type": family.name, "manufacturer": family.manufacturer, "fields": fields })
     };
-    FAMILIES.into_iter().zip(variants).map(describe).collect()
+    FAMILIES.into_iter().chain([&WALL]).zip(variants).map(describe).collect()
 }
 
 fn fields(object: &Value, root: &Value) -> Vec<Value> {

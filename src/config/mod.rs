@@ -164,7 +164,8 @@ impl Config {
     pub fn for_demo(name: &str, web_port: u16) -> Result<Self, InputError> {
         let settings =
             json!({ "name": name, "web": { "listen": web_port }, "bluetooth": { "discover": false } });
-        let machine = Machine { time_zone: Machine::this(None).time_zone, ..Machine::neutral() };
+        let Machine { time_zone, language, .. } = Machine::this(None);
+        let machine = Machine { time_zone, language, ..Machine::neutral() };
         let mut config = Self::with_saved_settings(&settings, &machine)?;
         config.mqtt.temporary = true;
         Ok(config)

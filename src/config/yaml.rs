@@ -142,7 +142,7 @@ impl Reader<'_> {
                         return Err(at(line, "a value that starts with & needs quotes"));
                     }
                     Some(typed) => typed,
-                    None => substitute(value, self.variables).map_err(|message| at(line, message))?.into(),
+                    None => substitute(value, self.variables, line)?.into(),
                 }
             }
             Event::SequenceStart { .. } => self.list()?,
@@ -248,7 +248,7 @@ fn typed(text: &str) -> Option<Value> {
 }
 
 /// Replaces each `${NAME}`; `$${` is a literal `${`.
-fn substitute(text: &str, variables: Variables) -> Result<String, String> {
+fn substitute(text: &str, variables: Variables, line: usize) -> Result<String, SyntaxError> {
     let (mut result, mut rest) = (String::new(), text);
     while let Some((before, after)) = rest.split_once("${") {
         result.push_str(before);
@@ -261,7 +261,7 @@ fn substitute(text: &str, variables: Variables) -> Result<String, String> {
                 after
             }
             Some((name, after)) if is_name(name) => {
-                let unset = || format!("the environment variable {name} {UNSET_VARIABLE}");
+                let unset = || at(line, format!("the environment variable {name} {UNSET_VARIABLE}"));
                 result.push_str(&variables(name).ok_or_else(unset)?);
                 after
             }
@@ -270,7 +270,7 @@ fn substitute(text: &str, variables: Variables) -> Result<String, String> {
                 result.push_str("${");
                 after
             }
-            _ => return Err("write a variable as ${NAME}, and a literal ${ as $${".into()),
+            _ => return Err(at(line, "write a variable as ${NAME}, and a literal ${ as $${")),
         };
     }
     Ok(result + rest)

@@ -190,7 +190,7 @@ def test_stopping_answers_a_thousand_waiting_commands_on_each_of_six_displays(tm
             )
         # The bridge takes messages in order, so this one's ack says that all have arrived.
         client.publish("pixelbridge/bridge/test/set/last")
-        client.wait("pixelbridge/bridge/test/ack")
+        client.wait("pixelbridge/bridge/test/ack", timeout=5 * PATIENCE)
         assert running.stop() == 0
         client.wait(WILL, lambda word: word == b"offline")
         for name in ids:

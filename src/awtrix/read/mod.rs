@@ -1,4 +1,4 @@
-//! A topic and a payload into an order. Keeps no state, and touches nothing outside.
+//! A topic and a payload into an AWTRIX command. Keeps no state, and touches nothing outside.
 
 mod draw;
 mod effects;
@@ -49,7 +49,7 @@ const MAX_NAME_LEN: usize = 120;
 const MAX_ID_LEN: usize = 256;
 
 #[derive(Debug, PartialEq)]
-pub enum Order {
+pub enum AwtrixCommand {
     /// With the prefixes of further displays.
     Notify(Box<Design>, Vec<String>),
     Dismiss,
@@ -80,7 +80,7 @@ pub struct Placement {
 pub struct Parsed {
     /// The payload's `id`, for the ack.
     pub id: Value,
-    pub order: Result<Order, Problem>,
+    pub order: Result<AwtrixCommand, Problem>,
     pub warnings: Warnings,
 }
 
@@ -98,31 +98,33 @@ struct Parser<'a> {
 }
 
 impl Parser<'_> {
-    fn order(&mut self, topic: &str) -> Result<Order, Problem> {
+    fn order(&mut self, topic: &str) -> Result<AwtrixCommand, Problem> {
         Ok(match topic {
             "notify" => self.object(|keys| {
                 let clients = keys.get("clients", |clients| list(clients, text)).unwrap_or_default();
-                Ok(Order::Notify(Box::new(page::read(keys)?), clients))
+                Ok(AwtrixCommand::Notify(Box::new(page::read(keys)?), clients))
             })?,
-            "notify/dismiss" => self.bare(Order::Dismiss),
-            "nextapp" => self.bare(Order::Next),
-            "previousapp" => self.bare(Order::Previous),
-            "sendscreen" => self.bare(Order::SendScreen),
+            "notify/dismiss" => self.bare(AwtrixCommand::Dismiss),
+            "nextapp" => self.bare(AwtrixCommand::Next),
+            "previousapp" => self.bare(AwtrixCommand::Previous),
+            "sendscreen" => self.bare(AwtrixCommand::SendScreen),
             "switch" => self.object(|keys| {
                 keys.take("fast");
-                Ok(Order::Switch(app_name(&keys.require("name", text)?)?))
+                Ok(AwtrixCommand::Switch(app_name(&keys.require("name", text)?)?))
             })?,
-            "apps" => Order::Arrange(self.placements()?),
-            "power" => Order::Power(self.single("power", flag)?),
-            "sleep" => Order::Sleep(self.single("sleep", |value| seconds(value)?.ok_or("seconds above 0"))?),
-            "indicator1" => Order::Indicator(0, self.indicator()?),
-            "indicator2" => Order::Indicator(1, self.indicator()?),
-            "indicator3" => Order::Indicator(2, self.indicator()?),
-            "moodlight" => Order::Moodlight(self.optional(settings::mood)?),
-            "settings" => Order::Settings(self.object(|keys| Ok(settings::change(keys)))?),
+            "apps" => AwtrixCommand::Arrange(self.placements()?),
+            "power" => AwtrixCommand::Power(self.single("power", flag)?),
+            "sleep" => {
+                AwtrixCommand::Sleep(self.single("sleep", |value| seconds(value)?.ok_or("seconds above 0"))?)
+            }
+            "indicator1" => AwtrixCommand::Indicator(0, self.indicator()?),
+            "indicator2" => AwtrixCommand::Indicator(1, self.indicator()?),
+            "indicator3" => AwtrixCommand::Indicator(2, self.indicator()?),
+            "moodlight" => AwtrixCommand::Moodlight(self.optional(settings::mood)?),
+            "settings" => AwtrixCommand::Settings(self.object(|keys| Ok(settings::change(keys)))?),
             "sound" | "rtttl" | "r2d2" | "reboot" | "doupdate" => {
                 self.warnings.add(format!("{topic} is without effect here"));
-                self.bare(Order::Nothing)
+                self.bare(AwtrixCommand::Nothing)
             }
             _ => match topic.strip_prefix("custom/") {
                 Some(name) => self.custom(app_name(name)?)?,
@@ -136,16 +138,16 @@ impl Parser<'_> {
         })
     }
 
-    fn custom(&mut self, name: String) -> Result<Order, Problem> {
+    fn custom(&mut self, name: String) -> Result<AwtrixCommand, Problem> {
         let pages = match self.json()? {
-            None => return Ok(Order::Delete(name)),
+            None => return Ok(AwtrixCommand::Delete(name)),
             Some(Value::Array(pages)) => {
                 few(pages)?.enumerate().map(|(index, page)| (format!("{name}{index}"), page)).collect()
             }
             Some(page) => vec![(name, page)],
         };
         let design = |(name, page)| Ok((name, Fields::read(page, &mut self.warnings, page::read)?));
-        pages.into_iter().map(design).collect::<Result<_, _>>().map(Order::Put)
+        pages.into_iter().map(design).collect::<Result<_, _>>().map(AwtrixCommand::Put)
     }
 
     fn placements(&mut self) -> Result<Vec<Placement>, Problem> {
@@ -179,8 +181,8 @@ impl Parser<'_> {
         Ok(indicator.filter(|indicator| indicator.color != Rgb::BLACK))
     }
 
-    /// An order that takes nothing from its payload but an `id`.
-    fn bare(&mut self, order: Order) -> Order {
+    /// An AWTRIX command that takes nothing from its payload but an `id`.
+    fn bare(&mut self, order: AwtrixCommand) -> AwtrixCommand {
         let _ = self.json();
         order
     }

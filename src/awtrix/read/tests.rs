@@ -1,17 +1,17 @@
-//! Payloads in, orders out.
+//! Payloads in, commands out.
 
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use serde_json::{Value, json};
 
-use super::{EFFECTS, Order, TOPICS, fields, first_value, parse};
+use super::{AwtrixCommand, EFFECTS, TOPICS, fields, first_value, parse};
 use crate::command::{Code, TimedPage};
 use crate::render::Rgb;
 use crate::render::effects::Effect;
 
 fn card(payload: &Value) -> (TimedPage, Vec<String>) {
     let parsed = parse("notify", payload.to_string().as_bytes());
-    let Ok(Order::Notify(design, _)) = parsed.order else { panic!("{payload}: {:?}", parsed.order) };
+    let Ok(AwtrixCommand::Notify(design, _)) = parsed.order else { panic!("{payload}: {:?}", parsed.order) };
     (design.card, parsed.warnings.0)
 }
 
@@ -27,7 +27,7 @@ fn what_follows_the_closing_brace_is_ignored() {
 
 #[test]
 fn true_is_never_a_length_of_time() {
-    let Ok(Order::Indicator(0, Some(mark))) =
+    let Ok(AwtrixCommand::Indicator(0, Some(mark))) =
         parse("indicator1", br#"{"color":[255,0,0],"blink":true}"#).order
     else {
         panic!("no indicator");

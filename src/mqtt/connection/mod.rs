@@ -143,19 +143,19 @@ impl Connection {
     /// Tries MQTT 5, then 3.1.1.
     pub async fn open(dial: &Dial) -> Result<Self, ConnectError> {
         let transport = tls::transport(dial).await?;
-        let is_unclear = |failure: &Failure| matches!(failure, Failure::Closed | Failure::Silent);
         let attempts = async {
-            match v5::open(dial, transport.clone()).await {
-                // An old broker refuses in its own format, which is not valid MQTT 5.
-                Err(Failure::Version | Failure::Garbled(_)) => return v3::open(dial, transport).await,
-                Err(failure) if is_unclear(&failure) => {}
-                outcome => return outcome,
+            let mut outcome = v5::open(dial, transport.clone()).await;
+            if let Err(Failure::Silent) = outcome {
+                // An old broker may say nothing, but so does a new one that is frozen. Once it
+                // answers 3.1.1 it is known to be awake, and MQTT 5 gets a second try.
+                v3::open(dial, transport.clone()).await?.close().await;
+                outcome = v5::open(dial, transport.clone()).await;
             }
-            // It may also hang up or say nothing, but so does a new one that is frozen or
-            // starting. Once it answers 3.1.1 it is known to be well, and MQTT 5 gets a fair try.
-            v3::open(dial, transport.clone()).await?.close().await;
-            match v5::open(dial, transport.clone()).await {
-                Err(failure) if is_unclear(&failure) => v3::open(dial, transport).await,
+            match outcome {
+                // Old brokers refuse in their own format, hang up, or say nothing.
+                Err(Failure::Version | Failure::Closed | Failure::Garbled(_) | Failure::Silent) => {
+                    v3::open(dial, transport).await
+                }
                 outcome => outcome,
             }
         };

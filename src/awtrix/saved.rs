@@ -16,7 +16,7 @@ const SAVE_DELAY: Duration = Duration::from_secs(4);
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Memory {
+pub struct SavedState {
     pub preferences: Preferences,
     pub apps: Vec<App>,
     /// While the moodlight is on: the brightness to go back to.
@@ -48,7 +48,7 @@ impl Deadline {
     }
 }
 
-pub struct Keeper {
+pub struct Saver {
     store: Store,
     document: String,
     version: u64,
@@ -57,20 +57,20 @@ pub struct Keeper {
     pub save_at: Option<Instant>,
 }
 
-impl Keeper {
+impl Saver {
     pub fn new(store: Store, id: &str) -> Self {
         Self { store, document: format!("awtrix/{id}"), version: 0, written: Arc::default(), save_at: None }
     }
 
-    pub fn load(&self, now: Timestamp) -> Memory {
-        let mut memory: Memory = self.store.load(&self.document).unwrap_or_default();
+    pub fn load(&self, now: Timestamp) -> SavedState {
+        let mut saved: SavedState = self.store.load(&self.document).unwrap_or_default();
         let away =
-            memory.saved_at.and_then(|then| now.duration_since(then).try_into().ok()).unwrap_or_default();
-        let expiries = memory.apps.iter_mut().filter_map(|app| app.expires.as_mut());
-        for deadline in expiries.chain(&mut memory.sleeps_until) {
+            saved.saved_at.and_then(|then| now.duration_since(then).try_into().ok()).unwrap_or_default();
+        let expiries = saved.apps.iter_mut().filter_map(|app| app.expires.as_mut());
+        for deadline in expiries.chain(&mut saved.sleeps_until) {
             *deadline = Seconds(Seconds::from(*deadline).0.saturating_sub(away)).into();
         }
-        memory
+        saved
     }
 
     pub fn save_soon(&mut self) {
@@ -78,12 +78,11 @@ impl Keeper {
     }
 
     /// Returns the writing, which blocks.
-    pub fn save(&mut self, memory: &Memory, now: Timestamp) -> impl FnOnce() + Send + use<> {
+    pub fn save(&mut self, saved: &SavedState, now: Timestamp) -> impl FnOnce() + Send + use<> {
         self.save_at = None;
         // Without a deadline the time is left out, so that the same state is not written again.
-        let counts_down =
-            memory.sleeps_until.is_some() || memory.apps.iter().any(|app| app.expires.is_some());
-        let memory = Memory { saved_at: counts_down.then_some(now), ..memory.clone() };
+        let counts_down = saved.sleeps_until.is_some() || saved.apps.iter().any(|app| app.expires.is_some());
+        let saved = SavedState { saved_at: counts_down.then_some(now), ..saved.clone() };
         let (store, document, written) = (self.store.clone(), self.document.clone(), self.written.clone());
         self.version += 1;
         let version = self.version;
@@ -91,7 +90,7 @@ impl Keeper {
             let mut written = written.lock().unwrap_or_else(PoisonError::into_inner);
             if *written < version {
                 *written = version;
-                if let Err(error) = store.save(&document, &memory) {
+                if let Err(error) = store.save(&document, &saved) {
                     tracing::error!("{error}; a restart would lose AWTRIX apps and settings");
                 }
             }
