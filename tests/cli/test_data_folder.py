@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import threading
+import time
 import urllib.error
 import urllib.request
 
@@ -219,3 +220,27 @@ def test_the_add_on_asks_the_supervisor_for_the_broker(tmp_path, written):
         client.wait("pixelbridge/bridge/homeassistant/availability", lambda word: word == b"online")
         assert "strange" not in add_on.log()
     supervisor.shutdown()
+
+
+def test_settings_apply_without_a_restart_and_the_token_stays_with_its_host(tmp_path, broker, client):
+    port = free_port()
+    with Bridge(tmp_path, {"mqtt": {"url": broker.url}, "web": {"listen": port}, "displays": {"a": PANEL}}):
+        until(lambda: listening(port), "the web page")
+        client.wait_online("a")
+        client.command("a", "show", {"value": 21.5})
+        # A preview follows its picture within a second.
+        time.sleep(1.5)
+        point = call(port, "GET", "/api/displays/a/preview")
+        assert call(port, "PATCH", "/api/settings", {"language": "de"})[0] == 200
+        until(lambda: call(port, "GET", "/api/displays/a/preview") != point, "the decimal comma")
+
+        server = {"homeassistant.url": f"http://127.0.0.1:{free_port()}", "homeassistant.token": "hunter2"}
+        status, answer = call(port, "PATCH", "/api/settings", server)
+        assert status == 200 and b"hunter2" not in answer + call(port, "GET", "/api/backup")[1]
+        status, answer = call(port, "PATCH", "/api/settings", {"homeassistant.url": "http://127.0.0.2:1"})
+        assert status == 400 and b"token" in answer
+
+        assert call(port, "PATCH", "/api/settings", {"web.password": "sesame"})[0] == 200
+        time.sleep(1)
+        until(lambda: listening(port), "the web page")
+        assert call(port, "GET", "/api/state")[0] == 401
