@@ -16,6 +16,7 @@ use crate::command::{Command, Percent, Reply, Request, Seconds};
 use crate::input::keys;
 use crate::input::{self, InputError};
 use crate::link::{Address, Route};
+use crate::render::media::Quality;
 use crate::render::{Rotation, Size, Transition};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -35,6 +36,7 @@ pub struct DisplayOptions {
     /// Until a command changes it.
     pub rotation: Option<Rotation>,
     pub gamma: Option<f32>,
+    pub quality: Option<Quality>,
     /// For each channel sent, which of red (0), green (1) and blue (2) goes there. Written as `rbg`.
     pub channel_order: Option<[usize; 3]>,
     pub page_duration: Option<Seconds>,
@@ -89,6 +91,8 @@ pub(super) struct Common {
     rotation: Option<Rotation>,
     /// From 0.2 to 5; above 1 darkens the middle tones.
     gamma: Option<f32>,
+    /// How much detail an animation may give up, unless its message says.
+    quality: Option<Quality>,
     /// Such as `rbg`, for a panel that mixes up its colours.
     channel_order: Option<String>,
     /// Seconds for each page that has no `duration` of its own.
@@ -254,6 +258,7 @@ impl Common {
             brightness: self.brightness,
             rotation: self.rotation,
             gamma: self.gamma,
+            quality: self.quality,
             channel_order: self.channel_order.as_deref().map(read_channel_order).transpose()?,
             page_duration: self.page_duration,
             pages: read_pages(&self.pages).map_err(under("pages"))?,

@@ -117,7 +117,10 @@ impl DisplayTask {
         sink: EventSink,
         tasks: &mut JoinSet<()>,
     ) -> Self {
-        let context = &Context { painter: context.painter.for_display(), ..context.clone() };
+        let context = &Context {
+            painter: context.painter.for_display().with_quality(config.options.quality),
+            ..context.clone()
+        };
         let now = context.painter.clock.read();
         let (saver, saved) = saved::start(&context.store, &sink, tasks);
         if let Some(state) = &saved.device {
@@ -355,7 +358,10 @@ impl DisplayTask {
         let redraw = !Arc::ptr_eq(&context.painter.assets, &self.context.painter.assets)
             || draws_differently(&old, &config);
         if redraw {
-            self.context = Context { painter: context.painter.for_display(), ..context };
+            self.context = Context {
+                painter: context.painter.for_display().with_quality(config.options.quality),
+                ..context
+            };
         }
         let now = self.now();
         self.reconciler.reconfigure(config, device.as_ref().map(Device::hardware), redraw, &now);

@@ -3,7 +3,7 @@
 use std::{sync::Arc, time::Duration};
 
 use super::language::Languages;
-use super::media::{Fit, Folder, ImageOptions, ImageSource};
+use super::media::{Encoding, Fit, Folder, ImageOptions, ImageSource, Quality};
 use super::page::{NumberMemory, Page, Sources};
 use super::{Picture, RenderError, Size};
 use crate::clock::Clock;
@@ -46,12 +46,14 @@ pub struct Painter {
     pub assets: Arc<Assets>,
     pub clock: Clock,
     pub languages: Languages,
+    /// For pictures that name none.
+    quality: Option<Quality>,
     memory: Arc<NumberMemory>,
 }
 
 impl Painter {
     pub fn new(assets: Arc<Assets>, clock: Clock) -> Self {
-        Self { assets, clock, languages: Languages::default(), memory: Arc::default() }
+        Self { assets, clock, languages: Languages::default(), quality: None, memory: Arc::default() }
     }
 
     /// A copy for one display, which remembers the room that its own numbers need.
@@ -59,11 +61,22 @@ impl Painter {
         Self { memory: Arc::default(), ..self.clone() }
     }
 
+    pub fn with_quality(self, quality: Option<Quality>) -> Self {
+        Self { quality, ..self }
+    }
+
+    /// Notes the quality at which a picture is to be sent: `asked`, or else this painter's.
+    pub fn at_quality(&self, rendered: Rendered, asked: Option<Quality>) -> Rendered {
+        let encoding = Encoding { quality: asked.or(self.quality), ..rendered.picture.encoding() };
+        Rendered { picture: rendered.picture.with_encoding(encoding), ..rendered }
+    }
+
     pub fn page(&self, page: &Page, canvas: Canvas) -> Result<Rendered, RenderError> {
         let mut page = page.clone();
         page.language = page.language.or_else(|| self.languages.preferred());
         let sources = Sources { assets: &self.assets, now: &self.clock.now(), memory: &self.memory };
         let rendered = super::page::render_from(&page, canvas, sources)?;
+        let rendered = self.at_quality(rendered, page.quality());
         Ok(Rendered { picture: rendered.picture.of_page(page), ..rendered })
     }
 
@@ -74,6 +87,7 @@ impl Painter {
         options: ImageOptions,
         canvas: Canvas,
     ) -> Result<Rendered, RenderError> {
-        super::media::render_with(&source.read(&self.assets.folder)?, fit, options, canvas)
+        let rendered = super::media::render_with(&source.read(&self.assets.folder)?, fit, options, canvas)?;
+        Ok(self.at_quality(rendered, options.quality))
     }
 }

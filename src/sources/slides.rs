@@ -56,9 +56,10 @@ impl Slide {
     pub fn render(&self, painter: &Painter, canvas: Canvas) -> Result<Rendered, RenderError> {
         let (folder, path) = (&painter.assets.folder, self.path.as_str());
         let draw = match self.kind {
-            Kind::Frames => return frames(folder, path, canvas),
+            Kind::Frames => return Ok(painter.at_quality(frames(folder, path, canvas)?, None)),
             Kind::Picture => {
-                return media::render(&folder.read(path)?, Fit::Contain, canvas).map_err(in_file(path));
+                let rendered = media::render(&folder.read(path)?, Fit::Contain, canvas);
+                return Ok(painter.at_quality(rendered.map_err(in_file(path))?, None));
             }
             Kind::Text => text,
             Kind::TextScreen => text_screen::render,

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::scale::{Target, enlarge, straight_alpha};
 use super::transparency::Coverage;
 use super::{Fit, decode};
-use crate::render::{RenderError, Size};
+use crate::render::{RenderError, Rgb, Size};
 
 /// No panel is larger.
 const MAX_SIZE: Size = Size::new(1024, 1024);
@@ -55,6 +55,15 @@ pub fn sprite(file: &[u8], within: Option<Size>) -> Result<Sprite, RenderError> 
 }
 
 impl Sprite {
+    /// Makes it opaque.
+    pub fn lay_over(&mut self, background: Rgb) {
+        for [colors @ .., alpha] in self.frames.iter_mut().flat_map(|(pixels, _)| pixels) {
+            *colors = background.mix(Rgb(*colors), *alpha).0;
+            *alpha = 255;
+        }
+        self.is_dark_shape = false;
+    }
+
     fn drop_every_other_frame(&mut self) {
         let mut frames = std::mem::take(&mut self.frames).into_iter();
         while let Some((pixels, delay)) = frames.next() {

@@ -22,7 +22,7 @@ use super::timeline::{Cycle, Moment};
 use super::{Page, clock, limits, parts};
 use crate::render::icons::Large;
 use crate::render::language::Translator;
-use crate::render::media::{self, Fit, ImageSource};
+use crate::render::media::{self, Fit, ImageWithOptions};
 use crate::render::text::{Face, missing_glyph_warning};
 use crate::render::{Assets, Canvas, Frame, Panel, Picture, RenderError, Rendered, Rgb, Size};
 
@@ -169,16 +169,15 @@ impl<'a> Composer<'a> {
         }
     }
 
-    fn add_image(&mut self, image: &ImageSource, painter: &mut PagePainter) -> Result<(), RenderError> {
+    fn add_image(&mut self, image: &ImageWithOptions, painter: &mut PagePainter) -> Result<(), RenderError> {
         let (page, canvas, assets) = (self.page, self.canvas, self.sources.assets);
         let has_company = !self.text.is_empty() || page.background.is_some() || page.effect.is_some();
         if painter.icon.is_none() && has_company && page.fit == Fit::Contain {
-            painter.icon =
-                Some(Figure::picture(image, Some(self.layout().icon_box()), canvas.panel, assets)?);
+            painter.icon = Some(Figure::image(image, self.layout().icon_box(), canvas.panel, assets)?);
             return Ok(());
         }
         let Rendered { picture, warnings, .. } =
-            media::render(&image.read(&assets.folder)?, page.fit, canvas)?;
+            media::render_with(&image.source.read(&assets.folder)?, page.fit, image.options, canvas)?;
         let cycle = Cycle::of((0..picture.frame_count()).map(|index| picture.delay(index)));
         painter.backdrop = Some((picture, cycle));
         self.warnings.extend(warnings);
@@ -256,8 +255,7 @@ impl<'a> Composer<'a> {
 
     fn strip(mut self) -> Result<Rendered, RenderError> {
         let (page, Canvas { size, panel }) = (self.page, self.canvas);
-        let image =
-            page.image.as_ref().map(|image| Figure::picture(image, Some(size), panel, self.sources.assets));
+        let image = page.image.as_ref().map(|image| Figure::image(image, size, panel, self.sources.assets));
         let image = self.unless_alone(image.transpose(), !self.text.is_empty())?.flatten();
         let figures: Vec<Figure> = self.icon(size).into_iter().chain(image).collect();
         if page.progress.is_some() || page.chart.is_some() || !page.draw.is_empty() {

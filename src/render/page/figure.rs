@@ -6,7 +6,7 @@ use super::IconSource;
 use super::shapes::{self, Rect};
 use super::timeline::{Cycle, Moment};
 use crate::render::icons::{Icon, Large};
-use crate::render::media::{self, ImageSource, Sprite};
+use crate::render::media::{self, ImageSource, ImageWithOptions, Sprite};
 use crate::render::{Assets, Frame, Panel, RenderError, Rgb, Size};
 
 pub struct Figure {
@@ -18,6 +18,8 @@ pub struct Figure {
 enum Art {
     Icon(Icon),
     Sprite(Sprite),
+    /// Drawn in the text's colour wherever it would lie on black.
+    DarkShape(Sprite),
 }
 
 impl Figure {
@@ -36,11 +38,28 @@ impl Figure {
                     let cycle = Cycle::of(icon.delays().iter().copied());
                     Self { art: Art::Icon(icon), panel, cycle }
                 }),
-            IconSource::Picture(source) => Self::picture(source, Some(within), panel, assets)
+            IconSource::Picture(image) => Self::image(image, within, panel, assets)
                 .map_err(|error| RenderError::Invalid(format!("the icon cannot be shown: {error}"))),
         }
     }
 
+    /// A page's picture or icon, which must be visible whatever its colours.
+    pub fn image(
+        image: &ImageWithOptions,
+        within: Size,
+        panel: Panel,
+        assets: &Assets,
+    ) -> Result<Self, RenderError> {
+        let mut sprite = media::sprite(&image.source.read(&assets.folder)?, Some(within))?;
+        if let Some(background) = image.options.background {
+            sprite.lay_over(background);
+        }
+        let cycle = Cycle::of(sprite.frames.iter().map(|(_, delay)| *delay));
+        let art = if sprite.is_dark_shape { Art::DarkShape(sprite) } else { Art::Sprite(sprite) };
+        Ok(Self { art, panel, cycle })
+    }
+
+    /// A picture in a drawing, exactly as it is.
     pub fn picture(
         source: &ImageSource,
         within: Option<Size>,
@@ -55,7 +74,7 @@ impl Figure {
     pub fn size(&self) -> Size {
         match &self.art {
             Art::Icon(icon) => icon.size(),
-            Art::Sprite(sprite) => sprite.size,
+            Art::Sprite(sprite) | Art::DarkShape(sprite) => sprite.size,
         }
     }
 
@@ -80,13 +99,14 @@ impl Figure {
         let elapsed = self.cycle.as_ref().map_or(Duration::ZERO, |cycle| moment.within(cycle.period()));
         match &self.art {
             Art::Icon(icon) => icon.draw(frame, x, y, tint, elapsed),
-            Art::Sprite(sprite) => {
+            Art::Sprite(sprite) | Art::DarkShape(sprite) => {
                 let index = self.cycle.as_ref().map_or(0, |cycle| cycle.index(moment));
                 let Some((pixels, _)) = sprite.frames.get(index) else { return };
                 let area = Rect { x, y, ..Rect::of(sprite.size) };
                 shapes::shade(frame, area, |column, row, under| {
                     let [r, g, b, alpha] = pixels[((row - y) * area.width + column - x) as usize];
-                    under.mix(Rgb([r, g, b]), alpha)
+                    let is_hidden = under == Rgb::BLACK && matches!(self.art, Art::DarkShape(_));
+                    under.mix(if is_hidden { tint } else { Rgb([r, g, b]) }, alpha)
                 });
             }
         }

@@ -13,7 +13,7 @@ use super::parts::Gauge;
 use super::{Page, limits};
 use crate::input;
 use crate::render::Rgb;
-use crate::render::media::ImageSource;
+use crate::render::media::{ImageSource, ImageWithOptions};
 use crate::render::text::{self, Letter};
 
 /// Reads a value inside a hand-written `Deserialize`.
@@ -174,14 +174,14 @@ impl JsonSchema for Text {
 #[serde(untagged)]
 pub enum IconSource {
     Name(String),
-    Picture(ImageSource),
+    Picture(ImageWithOptions),
 }
 
 impl IconSource {
     pub(super) fn picture_mut(&mut self) -> Option<&mut ImageSource> {
         match self {
             Self::Name(_) => None,
-            Self::Picture(source) => Some(source),
+            Self::Picture(image) => Some(&mut image.source),
         }
     }
 }

@@ -46,7 +46,7 @@ use time::Time;
 
 use super::effects::{Effect, Overlay};
 use super::language::Language;
-use super::media::{Fit, ImageSource};
+use super::media::{Fit, ImageSource, ImageWithOptions, Quality};
 use super::text::{self, Align};
 use super::{Rgb, Size};
 
@@ -68,7 +68,7 @@ pub struct Page {
     pub icon: Option<IconSource>,
     /// Fills the panel; with text, it takes the icon's place.
     #[serde(skip_serializing_if = "is_default", deserialize_with = "keys::or_left_out")]
-    pub image: Option<ImageSource>,
+    pub image: Option<ImageWithOptions>,
     /// With `cover` or `stretch`, the image lies behind the text.
     #[serde(skip_serializing_if = "is_default")]
     pub fit: Fit,
@@ -275,15 +275,22 @@ impl Page {
         let parts = self.parts.iter_mut().chain(&mut self.rows).chain(&mut self.columns);
         self.image
             .iter_mut()
+            .map(|image| &mut image.source)
             .chain(icon)
             .chain(self.draw.iter_mut().filter_map(Drawing::picture_mut))
             .chain(parts.flat_map(Self::images_mut))
             .collect()
     }
 
+    /// The quality that its picture asks for, or else the first that one of its parts does.
+    pub fn quality(&self) -> Option<Quality> {
+        let mut parts = self.parts.iter().chain(&self.rows).chain(&self.columns);
+        self.image.as_ref().and_then(|image| image.options.quality).or_else(|| parts.find_map(Self::quality))
+    }
+
     /// Takes out each picture for which `keep` is false.
     pub fn retain_images(&mut self, keep: &dyn Fn(&ImageSource) -> bool) {
-        self.image.take_if(|image| !keep(image));
+        self.image.take_if(|image| !keep(&image.source));
         self.icon.take_if(|icon| icon.picture_mut().is_some_and(|image| !keep(image)));
         self.draw.retain_mut(|drawing| drawing.picture_mut().is_none_or(|image| keep(image)));
         for part in self.parts.iter_mut().chain(&mut self.rows).chain(&mut self.columns) {

@@ -268,3 +268,27 @@ async fn a_message_chooses_its_quality_and_background() {
     assert_eq!(ack.warnings, [""; 0]);
     assert_eq!([bench.sim.screen().get(5, 16), bench.sim.screen().get(16, 16)], [Rgb::BLACK, GOLD]);
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_display_has_a_default_quality_and_a_page_may_choose() {
+    let image = |quality| json!({"base64": STANDARD.encode(SHADED), "quality": quality});
+    let (small, exact) = (json!({"quality": "small"}), cost(json!({}), "image", image(None)).await);
+    assert!(cost(small.clone(), "image", image(None)).await < exact * 3 / 4);
+    assert_eq!(cost(small.clone(), "image", image(Some("exact"))).await, exact);
+    assert!(cost(small.clone(), "show", json!({"image": image(None)})).await < exact * 3 / 4);
+    assert_eq!(cost(small, "show", json!({"image": image(Some("exact"))})).await, exact);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_black_logo_beside_text_takes_its_color_or_a_background() {
+    let bench = panel("ipixel", json!({})).await;
+    let logo =
+        |background: Option<&str>| json!({"base64": STANDARD.encode(BLACK_LOGO), "background": background});
+    let count = |color: Rgb| bench.sim.screen().pixels().iter().filter(|&&pixel| pixel == color.0).count();
+    show(&bench, "show", json!({"text": ".", "color": "red", "image": logo(None)}).to_string()).await;
+    assert!(count(RED) > 30, "{}", count(RED));
+    for page in [json!({"text": ".", "image": logo(Some("gold"))}), json!({"image": logo(Some("gold"))})] {
+        show(&bench, "show", page.to_string()).await;
+        assert!(count(GOLD) > 30 && count(RED) == 0);
+    }
+}
