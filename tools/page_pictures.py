@@ -24,7 +24,16 @@ TIME = "2026-06-22T21:22:51"
 EXAMPLE = re.compile(r"`(\{[^`]*\})` \| !\[(\d+x\d+)\]\(([^)]+)\)")
 EXAMPLE_WIDTH = 192
 # Each panel of the gallery, and how much it is enlarged there.
-PANELS = {"32x8": 4, "44x11": 3, "64x16": 3, "128x32": 2, "16x16": 4, "32x32": 4, "64x64": 2, "480x480": 4 / 15}
+PANELS = {
+    "32x8": 4,
+    "44x11": 3,
+    "64x16": 3,
+    "128x32": 2,
+    "16x16": 4,
+    "32x32": 4,
+    "64x64": 2,
+    "480x480": 4 / 15,
+}
 CHANGING = ["32x8", "64x16", "32x32", "64x64"]
 GAP, HEADING, ROW, NAMES = 12, 28, 128, 96
 WALL, CAPTION = "#2b2d33", "#c9ccd4"
@@ -65,6 +74,10 @@ def changed(page: Any, change: Any) -> Any:
     return page if change is None else change
 
 
+def versions(kind: dict[str, Any]) -> list[Any]:
+    return [kind["page"], *(changed(kind["page"], change) for change in kind["changes"])]
+
+
 def sheet(rows: dict[str, list[Image.Image]], headings: list[str]) -> Image.Image:
     """A row of pictures for each name, in columns."""
     columns = zip_longest(*rows.values())
@@ -93,8 +106,7 @@ def gallery(folder: Path) -> None:
     save_small(sheet(rows, list(PANELS)), IMAGES / "gallery.png")
     for size in CHANGING:
         strips = {
-            name: [enlarged(folder, size, changed(kind["page"], change)) for change in [{}, *kind["changes"]]]
-            for name, kind in KINDS.items()
+            name: [enlarged(folder, size, page) for page in versions(kind)] for name, kind in KINDS.items()
         }
         save_small(sheet(strips, []), IMAGES / f"gallery/changing-{size}.png")
 
