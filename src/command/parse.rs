@@ -133,7 +133,7 @@ impl Parser {
                 text => Command::Text(text),
             },
             ("image", None) => Command::Image(self.image()?),
-            ("show", None) => Command::Show(Box::new(TimedPage::read(&self.json()?)?)),
+            ("show", None) => Command::Show(Box::new(finished_page(&self.json()?)?)),
             ("frame", None) => Command::Frame(self.bytes.clone()),
             ("play", None) => Command::Play(input::from_value(&self.object_or("folder")?)?),
             ("notify", None) => Command::Notify(Box::new(self.notification()?)),
@@ -194,7 +194,7 @@ impl Parser {
             .strip_prefix('{')
             .map(|rest| rest.trim_start().chars().next());
         if let Some(Some('"' | '\'' | '}')) = inside {
-            return Ok(TimedPage::read(&self.json()?)?);
+            return finished_page(&self.json()?);
         }
         match self.text()? {
             text if text.trim().is_empty() => Err(Problem::invalid("a notification needs text or a page")),
@@ -299,6 +299,17 @@ fn take(object: &mut Value, key: &str) -> Option<Value> {
     let object = object.as_object_mut()?;
     let written = object.keys().find(|written| written.eq_ignore_ascii_case(key))?.clone();
     object.shift_remove(&written)
+}
+
+/// Only the playlist keeps a page up to date, so elsewhere an entity alone would leave the panel blank.
+fn finished_page(page: &Value) -> Result<TimedPage, Problem> {
+    let has_any = |keys: &[&str]| keys.iter().any(|key| !page[key].is_null());
+    if has_any(&["entity", "entities", "template"]) && !has_any(&["text", "value", "image", "draw"]) {
+        return Err(Problem::invalid(
+            "only a page of the playlist can read an entity; send it to set/page/NAME",
+        ));
+    }
+    Ok(TimedPage::read(page)?)
 }
 
 fn page_name(name: &str) -> Result<String, Problem> {

@@ -33,6 +33,8 @@ use crate::render::Size;
 
 /// How long a draft waits for its values.
 const DRAFT_TIMEOUT: Duration = Duration::from_secs(3);
+/// Answers come in bursts, and a draft is read once for each burst.
+const DRAFT_PAUSE: Duration = Duration::from_millis(10);
 
 /// A handle on the live pages of all displays.
 #[derive(Clone)]
@@ -88,6 +90,7 @@ impl Live {
             if draft.complete || timeout_at(deadline, changed.changed()).await.is_err() {
                 return Ok((TimedPage::read(&draft.page)?, draft.warnings));
             }
+            tokio::time::sleep(DRAFT_PAUSE).await;
         }
     }
 

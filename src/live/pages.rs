@@ -18,7 +18,7 @@ use crate::template::Dialect;
 
 /// What a draft reads stays subscribed to for this long, so that the next keystroke need not wait.
 const DRAFT_LIFETIME: Duration = Duration::from_secs(60);
-const MAX_DRAFTS: usize = 8;
+const MAX_DRAFTS: usize = 16;
 /// For a display that has not told its size yet.
 const USUAL_SIZE: Size = Size::new(64, 64);
 /// A key that no page has.
@@ -129,15 +129,19 @@ impl Pages {
     }
 
     pub fn draft(&mut self, page: &Arc<SourcedPage>, size: Size) -> Draft {
-        let mut drafts = self.keys_where(|followed| followed.display().is_none());
-        drafts.sort_unstable();
+        let drafts = self.keys_where(|followed| followed.display().is_none());
+        let known = drafts.iter().copied().find(|key| self.followed[key].page == *page);
         let target = Target::Draft { size, until: Instant::now() + DRAFT_LIFETIME };
-        let key = self.insert(Followed { near_screen: true, ..Followed::new(target, page.clone()) });
-        let (filled, notes) = self.read(key).unwrap_or_default();
-        for (index, old) in drafts.iter().enumerate() {
-            if index + MAX_DRAFTS <= drafts.len() || self.followed[old].page == *page {
-                self.remove(*old);
+        let key = match known.zip(known.and_then(|key| self.followed.get_mut(&key))) {
+            Some((key, followed)) => {
+                followed.target = target;
+                key
             }
+            None => self.insert(Followed { near_screen: true, ..Followed::new(target, page.clone()) }),
+        };
+        let (filled, notes) = self.read(key).unwrap_or_default();
+        if let Some(oldest) = drafts.iter().min().filter(|_| known.is_none() && drafts.len() >= MAX_DRAFTS) {
+            self.remove(*oldest);
         }
         let mut warnings = [notes.faults, notes.remarks].concat();
         warnings.dedup();
@@ -231,7 +235,7 @@ impl Pages {
         let mut reader = Reader {
             data: &mut self.data,
             now: self.bridge.painter().clock.now().timestamp(),
-            language, /* LANG */
+            language: language.or_else(|| config.language.clone().map(String::from)),
             size,
             near_screen: followed.near_screen,
             notes: Notes::default(),

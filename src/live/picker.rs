@@ -67,7 +67,7 @@ pub async fn entities(bridge: &Bridge) -> Result<Vec<Listed>, Problem> {
     if bridge.home_assistant().state == HomeAssistantState::Refused {
         return Err(away(ConnectError::Refused.to_string()));
     }
-    let language = None /* LANG */;
+    let language = config.language.clone().map(String::from);
     let list = async { list(&mut homeassistant_api::connect(server).await?, language).await };
     match tokio::time::timeout(TIMEOUT, list).await {
         Ok(list) => list.map_err(|error| away(error.to_string())),

@@ -142,7 +142,7 @@ async fn download(server: Server, query: Query, path: String) -> (Query, Result<
 fn adopt_config(shared: &Shared, status: &mut HomeAssistantStatus) {
     let Answer::Ready(config) = shared.pages().data.home.answer(&Query::Config) else { return };
     if let Some(language) = config["language"].as_str() {
-        let _ = language;
+        shared.bridge.painter().languages.set_home_assistant(language);
     }
     status.location = config["location"].as_str().map(str::to_owned);
     shared.bridge.set_home_assistant(status.clone());

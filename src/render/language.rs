@@ -62,7 +62,6 @@ impl Languages {
         preferences.system = system;
     }
 
-    #[allow(dead_code)]
     pub fn set_home_assistant(&self, tag: &str) {
         self.0.write().unwrap_or_else(PoisonError::into_inner).home_assistant =
             tag.to_owned().try_into().ok();

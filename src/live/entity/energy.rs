@@ -79,5 +79,6 @@ fn combined(reader: &mut Reader, ids: &[&str], mean: bool) -> Option<Value> {
     let values: Vec<_> = ids.iter().map(read).collect();
     let divisor = if mean { values.len() as f64 } else { 1.0 };
     let total = values.into_iter().sum::<Option<f64>>();
-    (!ids.is_empty()).then(|| total.map_or("unavailable".into(), |total| json!((total / divisor).round())))
+    (!ids.is_empty())
+        .then(|| total.map_or("unavailable".into(), |total| json!((total / divisor).round() as i64)))
 }

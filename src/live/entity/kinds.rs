@@ -124,6 +124,7 @@ fn climate(reader: &mut Reader, entity: &Entity) -> Option<Value> {
         (Some(target), _) => Some(format!("→ {target}°")),
         (None, range) => range.map(|(low, high)| format!("→ {low}-{high}°")),
     };
+    let target = target.map(|target| naming::with_decimal_mark(reader, &target));
     let mode = naming::state_word(reader, entity);
     let unit = attribute_unit(reader, entity, "temperature");
     Some(json!({ "value": current, "unit": unit, "text": target.unwrap_or(mode) }))

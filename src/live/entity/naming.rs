@@ -6,6 +6,7 @@ use serde_json::Value;
 
 use super::number;
 use crate::live::home::{Entity, Query};
+use crate::render::language::Translator;
 
 /// Where the tables of words and icons come from.
 pub trait Lookup {
@@ -91,6 +92,11 @@ fn choose(entry: &Value, entity: &Entity) -> Option<String> {
 fn translation_key(lookup: &mut impl Lookup, entity: &Entity) -> Option<(String, String)> {
     let entry = lookup.look_up(Query::Registry(entity.id.clone()))?;
     Some((entry["platform"].as_str()?.to_owned(), entry["translation_key"].as_str()?.to_owned()))
+}
+
+/// Gives the numbers in `text` the language's decimal mark. A page does that only for its `value`.
+pub fn with_decimal_mark(lookup: &mut impl Lookup, text: &str) -> String {
+    text.replace('.', &Translator(language(lookup).try_into().ok()).decimal_mark().to_string())
 }
 
 /// A language's code as Home Assistant names its translations.

@@ -14,7 +14,6 @@ async fn outside() -> Wall {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn no_value_shows_while_home_assistant_is_away_and_all_resumes() {
     let wall = outside().await;
     assert_eq!(wall.bridge.home_assistant().location.as_deref(), Some("Home"));
@@ -32,7 +31,6 @@ async fn no_value_shows_while_home_assistant_is_away_and_all_resumes() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn silence_is_no_loss_but_an_unanswered_ping_is() {
     let wall = outside().await;
     wall.wait(3600).await;
@@ -44,7 +42,6 @@ async fn silence_is_no_loss_but_an_unanswered_ping_is() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn a_refused_token_is_reported_and_not_tried_again() {
     let mut wall = outside().await;
     wall.reload(|settings| settings["homeassistant"]["token"] = "revoked-token".into()).await;
@@ -63,7 +60,6 @@ async fn a_refused_token_is_reported_and_not_tried_again() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn only_what_pages_use_is_subscribed_to() {
     let wall = Wall::start(StandIn::start(), json!({})).await;
     let subscribed = || {
@@ -85,7 +81,6 @@ async fn only_what_pages_use_is_subscribed_to() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn many_pages_are_all_filled() {
     let home = StandIn::start();
     let ids: Vec<_> = (0..60).map(|number| format!("sensor.s{number}")).collect();
@@ -95,7 +90,6 @@ async fn many_pages_are_all_filled() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn mqtt_reads_only_the_allowed_entities_even_after_a_restart() {
     let mut wall = Wall::start(StandIn::start(), json!({})).await;
     wall.set("sensor.out", "15", json!({})).await;
@@ -111,4 +105,14 @@ async fn mqtt_reads_only_the_allowed_entities_even_after_a_restart() {
     assert_eq!(wall.playlist(), ["live", "lock"]);
     wall.reload(|settings| settings["homeassistant"]["allow_entities"] = json!([])).await;
     assert_eq!(wall.playlist(), ["lock"]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_entity_outside_the_playlist_is_refused_and_blanks_nothing() {
+    let wall = outside().await;
+    for command in ["show", "notify"] {
+        let ack = wall.send(Owner::Web, command, json!({ "entity": "sensor.out" })).await;
+        assert!(ack.error.unwrap().message.contains("set/page/NAME"));
+    }
+    wall.assert_shows(json!({ "label": "Outside", "value": 15 })).await;
 }

@@ -15,7 +15,6 @@ async fn showing(home: StandIn, page: Value, state: &str, attributes: Value) -> 
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn a_sensor_has_its_name_unit_precision_and_icon() {
     let home = StandIn::start();
     let entry = |options| json!({ "sensor.out": { "platform": "demo", "options": { "sensor": options } } });
@@ -40,7 +39,6 @@ async fn a_sensor_has_its_name_unit_precision_and_icon() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn a_state_is_a_word_of_home_assistants_language() {
     let home = StandIn::start();
     let words =
@@ -68,7 +66,6 @@ async fn a_state_is_a_word_of_home_assistants_language() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn other_keys_override() {
     let attributes = json!({ "unit_of_measurement": "W", "icon": "mdi:flash", "volts": 231 });
     for (own, expected) in [
@@ -92,7 +89,6 @@ async fn other_keys_override() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn an_entitys_text_stays_text() {
     let wall = Wall::with_page(json!({ "entity": "sensor.a", "color": "{{ 'red' }}" })).await;
     for text in ["{{ 7 * 7 }}", "\", \"image\": \"x", "[1, 2]", "{% for"] {
@@ -102,7 +98,6 @@ async fn an_entitys_text_stays_text() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn weather_has_the_forecast_that_its_view_asks_for() {
     let row = json!({ "datetime": "2026-06-23T12:00:00Z", "condition": "rainy", "temperature": 12, "precipitation": 2 });
     let now = json!({ "icon": "sunny", "value": 21.5, "unit": "°C" });
@@ -124,7 +119,6 @@ async fn weather_has_the_forecast_that_its_view_asks_for() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn a_calendar_is_polled_where_it_cannot_be_subscribed_to() {
     let events = json!([{ "start": "2026-06-23", "end": "2026-06-24", "summary": "Paper" }]);
     for (command, answer) in [
@@ -139,7 +133,6 @@ async fn a_calendar_is_polled_where_it_cannot_be_subscribed_to() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn a_todo_list_has_what_is_left_to_do() {
     let home = StandIn::start();
     let items = |milk| json!({ "items": [{ "summary": "Milk", "status": milk }, { "summary": "Eggs", "status": "needs_action" }] });
@@ -152,7 +145,6 @@ async fn a_todo_list_has_what_is_left_to_do() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn timers_players_thermostats_and_prices() {
     let end = "2026-06-22T12:09:00+00:00";
     let prices = json!([{ "start": "2026-06-22T12:00:00Z", "value": 0.2 }, { "start": "2026-06-22T13:00:00Z", "value": 0.3 }]);
@@ -172,8 +164,8 @@ async fn timers_players_thermostats_and_prices() {
         (
             json!({ "entity": "media_player.den" }),
             "paused",
-            json!({ "media_title": "1.50", "media_artist": "B" }),
-            json!({ "playing": { "title": "1.50", "artist": "B", "paused": true } }),
+            json!({ "media_title": "1.50", "media_artist": "B", "media_position": 42, "media_position_updated_at": end }),
+            json!({ "playing": { "title": "1.50", "artist": "B", "position": 42, "position_at": end, "paused": true } }),
         ),
         (
             json!({ "entity": "media_player.den" }),
@@ -199,7 +191,6 @@ async fn timers_players_thermostats_and_prices() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn energy_shows_power_or_else_todays_totals() {
     let wall = Wall::start(StandIn::start(), json!({})).await;
     wall.set("sensor.pv", "3.2", json!({ "unit_of_measurement": "kW" })).await;
@@ -222,7 +213,6 @@ async fn energy_shows_power_or_else_todays_totals() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn a_template_gives_text_a_list_or_a_page_and_never_an_old_result() {
     for (view, result, expected) in [
         (None, json!("|[1.50]"), json!({ "text": "[1.50]" })),
@@ -244,7 +234,6 @@ async fn a_template_gives_text_a_list_or_a_page_and_never_an_old_result() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn when_follows_an_entity_for_a_page_and_for_a_part() {
     let when = json!({ "entity": "sensor.co2", "above": 1000, "below": 5000 });
     let wall = Wall::with_page(json!({ "text": "Air!", "when": when })).await;
@@ -269,7 +258,6 @@ async fn when_follows_an_entity_for_a_page_and_for_a_part() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn an_entity_that_outlives_the_lifetime_takes_its_page_away() {
     let wall = Wall::with_page(json!({ "entity": "sensor.a", "lifetime": 100 })).await;
     wall.set("sensor.a", "1", json!({})).await;
@@ -299,7 +287,6 @@ fn picture_server() -> (String, Arc<Mutex<Vec<String>>>) {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn a_camera_is_asked_only_while_its_page_is_near_the_screen() {
     let (url, requests) = picture_server();
     let count = || requests.lock().unwrap().len();

@@ -23,7 +23,6 @@ fn assert_runs(wall: &Wall, expected: &[Run]) {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn a_topic_keeps_its_own_samples_over_a_restart() {
     // Each point is a minute.
     let mut wall = Wall::with_page(json!({ "topic": "out", "field": "t", "history": "2h" })).await;
@@ -43,7 +42,6 @@ async fn a_topic_keeps_its_own_samples_over_a_restart() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn a_busy_topic_is_written_seldom_and_small() {
     let wall = Wall::with_page(json!({ "topic": "out", "history": "24h", "lifetime": 600 })).await;
     let mut versions = std::collections::BTreeSet::new();
@@ -59,7 +57,6 @@ async fn a_busy_topic_is_written_seldom_and_small() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn the_first_format_opens() {
     let mut wall = Wall::with_page(json!({ "topic": "out", "history": "2h", "lifetime": 600 })).await;
     let folder = wall.folder.path().join("live");
@@ -76,7 +73,6 @@ async fn the_first_format_opens() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn an_entitys_past_comes_from_the_recorder() {
     let home = StandIn::start();
     let row = |state: &str, minutes: i64| json!({ "s": state, "lu": START - minutes * 60 });
@@ -91,7 +87,6 @@ async fn an_entitys_past_comes_from_the_recorder() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn a_long_past_comes_from_the_statistics() {
     let home = StandIn::start();
     let row = |mean: f64, hours: i64| json!({ "start": (START - hours * 3600) * 1000, "mean": mean });

@@ -6,7 +6,6 @@ use super::{StandIn, Wall};
 use crate::command::{AckStatus, DisplayEvent, Event, Owner};
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn a_page_follows_its_topic_without_acks() {
     let wall = Wall::with_page(json!({ "topic": "out", "field": "t", "unit": "°", "round": 1 })).await;
     let mut events = wall.bridge.events();
@@ -24,15 +23,13 @@ async fn a_page_follows_its_topic_without_acks() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn with_a_label_the_topic_fills_the_value() {
     let wall = Wall::with_page(json!({ "topic": "out", "label": "Out", "unit": " W", "round": 1 })).await;
     wall.hear("out", "21", false).await;
-    wall.assert_shows(json!({ "label": "Out", "value": "21.0", "unit": "W" })).await;
+    wall.assert_shows(json!({ "label": "Out", "value": 21, "unit": "W", "decimals": 1 })).await;
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn a_page_shows_only_while_it_has_every_value() {
     let wall = Wall::with_page(json!({ "values": { "a": "in", "b": "out" }, "text": "{{ a - b }}" })).await;
     wall.hear("in", "21", false).await;
@@ -48,7 +45,6 @@ async fn a_page_shows_only_while_it_has_every_value() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn a_part_without_its_value_keeps_its_place() {
     let part = |name: &str| json!({ "topic": name, "label": name });
     let wall = Wall::with_page(json!({ "rows": [part("in"), { "columns": [part("out"), "!"] }] })).await;
@@ -58,7 +54,6 @@ async fn a_part_without_its_value_keeps_its_place() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn an_update_renews_the_lifetime_and_a_replay_does_not() {
     for lifetime in [json!(60), json!("{{ value * 12 }}")] {
         let wall = Wall::with_page(json!({ "topic": "out", "lifetime": lifetime })).await;
@@ -74,7 +69,6 @@ async fn an_update_renews_the_lifetime_and_a_replay_does_not() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn a_live_sensor_does_not_keep_a_dead_ones_value_up() {
     let page = json!({ "values": { "a": "in", "b": "out" }, "text": "{{ a }} {{ b }}", "lifetime": 60 });
     let wall = Wall::with_page(page).await;
@@ -89,7 +83,6 @@ async fn a_live_sensor_does_not_keep_a_dead_ones_value_up() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn a_restart_gives_a_dead_sensor_no_new_lifetime() {
     let mut wall = Wall::with_page(json!({ "topic": "out", "lifetime": 600 })).await;
     wall.hear("out", "5", false).await;
@@ -105,7 +98,6 @@ async fn a_restart_gives_a_dead_sensor_no_new_lifetime() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn a_reloaded_page_needs_no_new_message_and_still_leaves() {
     let mut wall = Wall::with_page(json!({ "topic": "out" })).await;
     wall.hear("out", "5", false).await;
@@ -121,7 +113,6 @@ async fn a_reloaded_page_needs_no_new_message_and_still_leaves() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn a_page_has_its_position_whenever_its_value_arrives() {
     let pages =
         json!({ "a": "A", "b": "B", "live": { "topic": "out", "position": 0 }, "last": { "topic": "in" } });
@@ -136,7 +127,6 @@ async fn a_page_has_its_position_whenever_its_value_arrives() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn a_paused_playlist_returns_to_a_page_that_comes_back() {
     let wall = Wall::start(StandIn::start(), json!({ "other": "A", "live": { "topic": "out" } })).await;
     wall.hear("out", "5", false).await;
@@ -149,7 +139,6 @@ async fn a_paused_playlist_returns_to_a_page_that_comes_back() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn a_page_that_cannot_be_drawn_does_not_keep_its_old_value() {
     let wall =
         Wall::with_page(json!({ "values": { "a": "out" }, "text": "{{ a }}", "size": "{{ a }}" })).await;
@@ -163,7 +152,6 @@ async fn a_page_that_cannot_be_drawn_does_not_keep_its_old_value() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn a_page_that_is_sent_is_saved_as_written_until_it_is_removed() {
     for owner in [Owner::Mqtt, Owner::Web] {
         let mut wall = Wall::start(StandIn::start(), json!({})).await;

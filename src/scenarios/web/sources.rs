@@ -29,7 +29,6 @@ async fn connected() -> (Web, StandIn) {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn without_home_assistant_there_is_only_a_clock() {
     let web = Web::new(json!({})).await;
     assert_eq!(web.state().await["homeassistant"]["state"], "off");
@@ -38,7 +37,6 @@ async fn without_home_assistant_there_is_only_a_clock() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn the_picker_lists_entities_and_the_starter_takes_good_ones() {
     let (web, _home) = connected().await;
     let status = web.call("GET /api/homeassistant", "").await.json();
@@ -62,7 +60,6 @@ async fn the_picker_lists_entities_and_the_starter_takes_good_ones() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn a_draft_is_filled_in_and_says_what_it_lacks() {
     let (web, home) = connected().await;
     let draw = async |page: Value| web.call("POST /api/displays/panel/render", page.to_string()).await.json();
@@ -82,7 +79,6 @@ async fn a_draft_is_filled_in_and_says_what_it_lacks() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "needs the new page kinds"]
 async fn the_web_page_may_read_any_entity() {
     let (web, _home) = connected().await;
     let answer = web.call("POST /api/displays/panel/set/page/out", r#"{"entity":"sensor.out"}"#).await;
