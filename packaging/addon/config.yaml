@@ -1,5 +1,5 @@
 name: pixelbridge
-version: "0.1.0"
+version: "0.2.0"
 slug: pixelbridge
 description: Text, pictures and live values on Bluetooth and network pixel displays
 # The project's one public address: the image that releases are published as and that the add-on pulls.

@@ -5,7 +5,7 @@ import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import { test } from "node:test";
 import YAML from "yaml";
-import { button, lit, openPage, openTab, picture, sees, startBridge, until } from "./support.js";
+import { button, field, lit, openPage, openTab, picture, sees, startBridge, until } from "./support.js";
 
 async function start(t, display = {}, config = {}) {
   const displays = { hall: { type: "matrix-v4", simulated: true, ...display } };
@@ -25,9 +25,9 @@ test("the editor previews as you type, finds icons, and sends nothing until aske
   await page.locator("#page-json").fill('{"text": "Hi", "color": [0, 255, 0], "font": "bold", "colr": 1}');
   await lit(page, "#draft", "g");
   await sees(page, "#draft-result[data-tone=warn]", "colr");
-  assert.equal(await page.getByLabel("Colour", { exact: true }).inputValue(), "#00ff00");
+  assert.equal(await field(page, "Colour", { exact: true }).inputValue(), "#00ff00");
 
-  await page.getByLabel("Background", { exact: true }).fill("#0000ff");
+  await field(page, "Background", { exact: true }).fill("#0000ff");
   await lit(page, "#draft", "b", 0.2);
   await button(page, "Find an icon").click();
   await page.keyboard.type("washing");
@@ -36,7 +36,7 @@ test("the editor previews as you type, finds icons, and sends nothing until aske
   assert.deepEqual([icon, font], ["washing-machine", "bold"]);
   assert.equal((await state()).showing, "nothing");
 
-  await page.getByLabel("Send as").selectOption("notify");
+  await field(page, "Send as").selectOption("notify");
   await button(page, "Send").click();
   await lit(page, "#stage", "b", 0.2);
 
@@ -50,10 +50,10 @@ test("pages are added, reordered by keyboard, edited and deleted", async (t) => 
   const { page, state } = await start(t);
   const pagesAre = (...names) => until(async () => `${(await state()).pages}` === `${names}`, `${names}`);
   await openTab(page, "Page");
-  await page.getByLabel("Send as").selectOption("page");
+  await field(page, "Send as").selectOption("page");
   for (const name of ["one", "..", "a/b ü?"]) {
-    await page.locator("[name=text]").fill(name);
-    await page.getByLabel("Page name").fill(name);
+    await page.locator("#page-fields [name=text]").fill(name);
+    await field(page, "Page name").fill(name);
     await button(page, "Save").click();
     await until(async () => (await state()).pages.includes(name), name);
   }
@@ -65,13 +65,13 @@ test("pages are added, reordered by keyboard, edited and deleted", async (t) => 
   await page.keyboard.press("Enter");
   await pagesAre("a/b ü?", "one", "..");
 
-  await page.getByLabel("Pause").click();
+  await field(page, "Pause").click();
   await button(page, "Show ..").click();
   await until(async () => (await state()).page === ".." && (await state()).paused, "the page to stay");
   await button(page, "Edit ..").click();
   await page.locator("#page-fields").waitFor();
-  assert.equal(await page.locator("[name=text]").inputValue(), "..");
-  await page.getByLabel("Background", { exact: true }).fill("#ff0000");
+  assert.equal(await page.locator("#page-fields [name=text]").inputValue(), "..");
+  await field(page, "Background", { exact: true }).fill("#ff0000");
   await button(page, "Save").click();
   await lit(page, "#stage", "r", 0.2);
 
@@ -83,14 +83,14 @@ test("pages are added, reordered by keyboard, edited and deleted", async (t) => 
 
 test("power, brightness and the simulated button work by keyboard", async (t) => {
   const { page, state } = await start(t);
-  await page.getByLabel("Power").focus();
+  await field(page, "Power").focus();
   await page.keyboard.press("Tab");
   await page.keyboard.press("Home");
   await sees(page, "#displays", "Connected · 1%");
   await page.keyboard.press("Tab");
   await page.keyboard.press("Enter");
   await sees(page, "#activity", "Button 0 was pressed.");
-  await page.getByLabel("Power").press("Space");
+  await field(page, "Power").press("Space");
   await sees(page, "#displays", "Connected · off");
   assert.equal((await state()).state, "OFF");
 });
@@ -110,7 +110,7 @@ test("a dropped picture is sent and refitted, and a bad one is explained", async
   await drop(await picture(page, "lime", 32, 32));
   await lit(page, "#stage", "g", 0.1);
   assert.equal(await page.locator("#picture-bar").evaluate((bar) => bar.value), 1);
-  await page.getByLabel("Fit").selectOption("cover");
+  await field(page, "Fit").selectOption("cover");
   await lit(page, "#stage", "g", 0.4);
 
   await drop(Buffer.from("a shopping list"));
@@ -147,7 +147,7 @@ test("what the configuration file owns is marked, and is not changed by a form",
   await button(page, "Display settings").click();
   await page.getByText("More settings").click();
   assert.deepEqual(
-    [await page.getByLabel("Gamma").inputValue(), await page.getByLabel("Gamma").isDisabled()],
+    [await field(page, "Gamma").inputValue(), await field(page, "Gamma").isDisabled()],
     ["2", true],
   );
   await page.keyboard.press("Escape");
@@ -178,7 +178,7 @@ test("markup in names, texts and errors stays text", async (t) => {
   await sees(page, "#activity", /<i class=markup>: not accepted[^]*Page: not accepted.*<i class=markup>/);
   await button(page, `Edit ${markup}`).click();
   await page.locator("#page-fields").waitFor();
-  assert.equal(await page.locator("[name=text]").inputValue(), markup);
+  assert.equal(await page.locator("#page-fields [name=text]").inputValue(), markup);
   assert.equal(await page.locator(".markup").count(), 0);
 });
 
@@ -198,7 +198,7 @@ test("copied lines do the same in a shell, and copied actions hold no template",
   }
 
   const text = `-n it's "$HOME" \`echo x\` $(echo y) \\n ; * {{ 1 }} {% ü`;
-  await page.getByLabel("Text to show").fill(text);
+  await field(page, "Text to show").fill(text);
   const sentText = await copyAndRun();
   await until(async () => (await state()).text === text, "the text");
   assert.equal(sentText.topic, "pixelbridge/hall/set/text");
@@ -207,8 +207,8 @@ test("copied lines do the same in a shell, and copied actions hold no template",
   await openTab(page, "Page");
   await page.getByText("As JSON").click();
   await page.locator("#page-json").fill(JSON.stringify({ text }));
-  await page.getByLabel("Send as").selectOption("page");
-  await page.getByLabel("Page name").fill("Ann's $page");
+  await field(page, "Send as").selectOption("page");
+  await field(page, "Page name").fill("Ann's $page");
   const sentPage = await copyAndRun();
   await until(async () => (await state()).pages.includes("Ann's $page"), "the page");
   assert.deepEqual(JSON.parse(sentPage.payload), { text });
@@ -222,7 +222,7 @@ test("copied lines do the same in a shell, and copied actions hold no template",
   fs.writeFileSync(file, await picture(page, "lime", 32, 32));
   await copyAndRun();
   await lit(page, "#stage", "g", 0.1);
-  await page.getByLabel("Fit").selectOption("stretch");
+  await field(page, "Fit").selectOption("stretch");
   fs.writeFileSync(file, await picture(page, "blue", 32, 32));
   await sees(page, "#picture-result", "Picture:");
   await copyAndRun();

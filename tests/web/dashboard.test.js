@@ -9,6 +9,7 @@ import { startHomeAssistant } from "./home-assistant.js";
 import {
   button,
   checkLooks,
+  field,
   lit,
   openPage,
   openTab,
@@ -80,7 +81,7 @@ test("from an empty data folder to a dashboard that outlives restarts", async (t
     await button(dialog, kind).click();
   }
   async function saveAndShow(name) {
-    await page.getByLabel("Page name").fill(name);
+    await field(page, "Page name").fill(name);
     await button(page, "Save").click();
     await show(name);
   }
@@ -118,7 +119,7 @@ test("from an empty data folder to a dashboard that outlives restarts", async (t
     await button(page, "Start with a clock, the weather and some sensors").click();
     await until(async () => (await state()).pages.length === 3, "clock, weather and a sensor");
     await until(async () => (await state()).showing === "page", "Hello to give way");
-    await page.getByLabel("Pause").click();
+    await field(page, "Pause").click();
     await until(async () => (await state()).paused, "the pause");
   });
 
@@ -134,14 +135,14 @@ test("from an empty data folder to a dashboard that outlives restarts", async (t
     await button(page, "Find an icon").click();
     await page.keyboard.type("flower");
     await button(dialog, "flower").click();
-    await page.getByLabel("Colour", { exact: true }).fill("#00ff00");
+    await field(page, "Colour", { exact: true }).fill("#00ff00");
     await button(page, "Add threshold").click();
-    await page.getByLabel("From", { exact: true }).fill("25");
+    await field(page, "From", { exact: true }).fill("25");
     await page.getByText("When it shows").click();
-    await page.getByLabel("Lifetime").fill("86400");
+    await field(page, "Lifetime").fill("86400");
     await button(page, "Find an entity").click();
     await pick(/^Guests/);
-    await page.getByLabel("has the state").fill("on");
+    await field(page, "has the state").fill("on");
     await lit(page, "#draft", "g");
     await look("editor");
     await page.getByText("When it shows").click();
@@ -163,13 +164,13 @@ test("from an empty data folder to a dashboard that outlives restarts", async (t
     await newPage("History");
     await dialog.getByLabel("Search sources").fill("plug power");
     await pick(/^ENERGY.Power/);
-    assert.equal(await page.getByLabel("History").inputValue(), "24 hours");
-    await page.getByLabel("Colour", { exact: true }).fill("#0000ff");
+    assert.equal(await field(page, "History").inputValue(), "24 hours");
+    await field(page, "Colour", { exact: true }).fill("#0000ff");
     await button(page, "Add another thing to this page…").click();
     await button(dialog, "Gauge").click();
     await pick(/^Outside/);
     await page.getByRole("group", { name: "part 2" }).getByLabel("Colour", { exact: true }).fill("#ff00ff");
-    await page.getByLabel("Arrange").selectOption("Side by side");
+    await field(page, "Arrange").selectOption("Side by side");
     await lit(page, "#draft", "rb");
     await look("parts");
     await saveAndShow("both");
@@ -284,9 +285,9 @@ test("from an empty data folder to a dashboard that outlives restarts", async (t
     await button(dialog, "Close").click();
 
     await newPage("Text");
-    await page.locator("[name=text]").fill("A");
-    await page.locator("[name=icon]").fill("cyan");
-    await page.getByLabel("Font").fill("bars");
+    await page.locator("#page-fields [name=text]").fill("A");
+    await page.locator("#page-fields [name=icon]").fill("cyan");
+    await field(page, "Font").fill("bars");
     await saveAndShow("own");
     await shows("gb");
     assert.equal(await page.locator("#draft-result").textContent(), "");

@@ -121,6 +121,7 @@ export async function openPage(t, url, options = {}) {
 }
 
 export const button = (scope, name) => scope.getByRole("button", { name, exact: true });
+export const field = (scope, label, options) => scope.getByLabel(label, options).filter({ visible: true });
 export const openTab = (page, name) => page.getByRole("tab", { name }).click();
 export const sees = (page, selector, hasText) => page.locator(selector, { hasText }).first().waitFor();
 

@@ -9,7 +9,7 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use super::{LOOPBACK, Web};
 
 const SET_TEXT: &str = "POST /api/displays/panel/set/text";
-const ROUTES: [&str; 9] = [
+const ROUTES: [&str; 17] = [
     "GET /",
     "GET /assets/app.js",
     "GET /metrics",
@@ -17,6 +17,14 @@ const ROUTES: [&str; 9] = [
     "GET /api/events",
     "GET /api/displays/panel/preview",
     "PUT /api/broker",
+    "GET /api/entities",
+    "GET /api/topics",
+    "GET /api/backup?secrets=true",
+    "POST /api/restore",
+    "PATCH /api/settings",
+    "PUT /api/media?name=a.png",
+    "DELETE /api/media?name=a.png",
+    "GET /api/report",
     "GET /no/such/route",
     SET_TEXT,
 ];

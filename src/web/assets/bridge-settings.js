@@ -139,7 +139,6 @@ function open(id, choose) {
 }
 
 export function showHomeAssistant() {
-  if (!state.homeassistant) return;
   const { state: status, error, location, version } = state.homeassistant;
   /** @type {Record<typeof status, [Tone, string, string]>} */
   const words = {
