@@ -26,7 +26,8 @@ let subject = { id: "", saved: /** @type {Page} */ ({}), edited: /** @type {Page
  * @returns {Field[]}
  */
 function fieldsOf(setting, secrets, within = "") {
-  const { kind, description: hint, min, max } = setting;
+  const { kind, min, max } = setting;
+  const hint = setting.description?.replaceAll("`", "");
   const [key, label] = [within + setting.key, LABELS[setting.key] ?? humanize(setting.key)];
   /** @type {Choice[]} */
   const given = (setting.choices ?? []).map((choice) => [choice, humanize(String(choice))]);
@@ -57,7 +58,7 @@ function fieldsOf(setting, secrets, within = "") {
     case "list":
       return [{ key, label, hint, type: "words" }];
     default:
-      return [{ key, label, hint, type: /^quiet_hours\.(from|to)$/.test(key) ? "time" : "text" }];
+      return [/^quiet_hours\.(from|to)$/.test(key) ? { key, label, type: "time" } : { key, label, hint }];
   }
 }
 
@@ -72,7 +73,7 @@ function section(settings, secrets) {
     .flatMap((setting) => fieldsOf(setting, secrets));
   const groups = settings.filter(isGroup).map((group) => {
     const legend = make("legend", {}, LABELS[group.key] ?? humanize(group.key));
-    const hint = make("p", { className: "hint" }, group.description);
+    const hint = make("p", { className: "hint" }, group.description?.replaceAll("`", "") ?? "");
     return make(
       "fieldset",
       { className: "part" },

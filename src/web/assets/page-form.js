@@ -1,7 +1,7 @@
 // The form for one page: its kind's fields, its parts, and when it shows.
 
 import { make } from "./dom.js";
-import { choices, form, smallButton } from "./fields.js";
+import { choices, form, humanize, smallButton } from "./fields.js";
 import { chooseKind } from "./gallery.js";
 import { kindOf } from "./kinds.js";
 import { chooseSource, hasEntities } from "./sources.js";
@@ -77,7 +77,7 @@ function pickSource(page, kind, listener) {
     }
     for (const key of [...OF_SOURCE, ...(kind.typed ?? []).map((field) => field.key)]) delete page[key];
     Object.assign(page, { ...kind.adds, ...page }, source);
-    if (source.topic) page.label ??= name;
+    if (source.topic) page.label ??= humanize(name.split(".").at(-1) ?? name);
     listener.rebuilt(name);
   });
 }

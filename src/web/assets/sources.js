@@ -45,7 +45,9 @@ function show() {
 async function loadEntities(takes) {
   /** @type {{ entities: Entity[] }} */
   const { entities } = await call("GET", "entities");
-  return entities.filter(takes).map(({ id, name, area, state }) => ({
+  const isMeasured = (/** @type {Entity} */ { suits, numeric }) => Number(suits && numeric);
+  const sorted = entities.filter(takes).sort((a, b) => isMeasured(b) - isMeasured(a));
+  return sorted.map(({ id, name, area, state }) => ({
     title: name,
     detail: [area, id].filter(Boolean).join(" · "),
     reading: state,

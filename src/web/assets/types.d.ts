@@ -198,6 +198,7 @@ interface Entity {
   domain: string;
   area: string | null;
   state: string;
+  suits: boolean;
   numeric: boolean;
   views: string[];
 }
@@ -218,7 +219,7 @@ interface LibraryEntry {
 interface Setting {
   key: string;
   kind: "text" | "secret" | "integer" | "number" | "boolean" | "choice" | "list" | "group" | "map";
-  description: string;
+  description?: string | null;
   choices?: unknown[];
   min?: number;
   max?: number;
