@@ -121,7 +121,11 @@ class Upload:
         sent, source = timeline(file), timeline(path.read_bytes())
         theirs = length(peers.messages(family, path, side))
         return cls(
-            length(messages), first_picture(messages), theirs, psnr(sent, source, gamma), flicker(sent, source)
+            length(messages),
+            first_picture(messages),
+            theirs,
+            psnr(sent, source, gamma),
+            flicker(sent, source),
         )
 
     @property
@@ -183,7 +187,9 @@ def photographic_animations(report: Report, folder: Path) -> None:
             add_photographic(report, f"Photographic animation, {NAMES[family]} {side}x{side}", column)
         if side == SIDES[0]:
             add_photographic(report, f"The same with gamma {GAMMA}, iDotMatrix {side}x{side}", with_gamma)
-            add_photographic(report, f"A still photograph with a moving part, iDotMatrix {side}x{side}", insets)
+            add_photographic(
+                report, f"A still photograph with a moving part, iDotMatrix {side}x{side}", insets
+            )
 
 
 def one_palette_animations(report: Report, folder: Path) -> None:
