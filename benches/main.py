@@ -12,6 +12,7 @@ import daemon
 import entities
 import limits
 import pages
+import proxy
 from report import Report
 
 PARTS = {
@@ -26,6 +27,7 @@ PARTS = {
     "scale": daemon.scale,
     "entities": entities.measure,
     "limits": limits.measure,
+    "proxy": proxy.overhead,
 }
 # These count bytes, and so give the same figures with any build on any machine.
 BYTE_PARTS = ["text", "photos", "palette", "stills"]

@@ -1,7 +1,7 @@
 #!/bin/bash
 # Measures pixelbridge beside its peers, and prints the tables of docs/performance.md.
-# run.sh [text] [photos] [palette] [stills] [time] [latency] [rest] [scale] [entities] [limits] runs only
-# those parts; `bytes` stands for the first four. PIXELBRIDGE names a binary to use in place of a new build.
+# run.sh [text] [photos] [palette] [stills] [time] [latency] [rest] [scale] [entities] [limits] [proxy] runs
+# only those parts; `bytes` stands for the first four. PIXELBRIDGE names a binary to use in place of a new build.
 build=${PIXELBRIDGE:+no}
 # shellcheck source=tests/support/env.sh
 source "$(dirname "$0")/../tests/support/env.sh"
@@ -20,6 +20,7 @@ recent_python() {
 }
 
 need_packages mosquitto iproute2
+"$root/tests/proxies/install.sh" >&2
 if ! cmp -s "$root/benches/requirements.txt" "$venv/requirements.txt"; then
   need_python
   python=$(recent_python)

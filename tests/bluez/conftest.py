@@ -8,12 +8,14 @@ import time
 import pytest
 from harness import Client, until
 from machine import PATIENCE, Machine
-from peripherals import Badge, BoastfulIPixel, IDotMatrix, IPixel, OpenBadge
+from peripherals import Badge, BoastfulIPixel, IDotMatrix, IPixel, OpenBadge, StubbornIDotMatrix, StubbornIPixel
 from PIL import Image
 from radio import Radio
 
 HELD = ("idm", "ipixel", "open")
 TYPES = {"idm": "idotmatrix", "ipixel": "ipixel", "open": "badge", "stock": "badge", "boastful": "ipixel"}
+STUBBORN = {"stubborn-idm": "idotmatrix", "stubborn-ipixel": "ipixel"}
+TYPES |= STUBBORN
 
 
 class Rig:
@@ -104,9 +106,12 @@ def booted(tmp_path_factory):
         "open": OpenBadge,
         "stock": Badge,
         "boastful": BoastfulIPixel,
+        "stubborn-idm": StubbornIDotMatrix,
+        "stubborn-ipixel": StubbornIPixel,
     }
     displays = {id: kind(f"C0:00:00:00:00:0{n}") for n, (id, kind) in enumerate(kinds.items(), 1)}
-    displays["boastful"].on = False
+    for id in ("boastful", *STUBBORN):
+        displays[id].on = False
     radio = Radio(folder / "hci.sock", list(displays.values()))
     radio.start()
     until(lambda: radio.adapter, "the virtual radio")

@@ -18,7 +18,7 @@ LE_ONLY = field(FLAGS, b"\x06")
 class Panel(Peripheral):
     """What iDotMatrix and iPixel share: messages that start with their length, cut into writes anywhere."""
 
-    descriptors = ()
+    descriptors, answers = (), True
 
     def __init__(self, address):
         super().__init__(address)
@@ -28,8 +28,9 @@ class Panel(Peripheral):
 
     def services(self):
         self.replies = characteristic(0xFA03, "NOTIFY")
-        sink = characteristic(0xFA02, "WRITE,WRITE_WITHOUT_RESPONSE", None, self.written, self.descriptors)
-        return {0x00FA: [sink, self.replies]}
+        properties = "WRITE,WRITE_WITHOUT_RESPONSE"
+        self.sink = characteristic(0xFA02, properties, None, self.written, self.descriptors)
+        return {0x00FA: [self.sink, self.replies]}
 
     def on_connection(self):
         # Both families put a logo over the picture.
@@ -50,7 +51,7 @@ class Panel(Peripheral):
                 return
             if isinstance(reply, int):
                 reply = b"\x05\x00" + message[2:4] + bytes([reply])
-            if reply:
+            if reply and self.answers:
                 await self.device.notify_subscribers(self.replies, reply)
 
     def take_block(self, body, header, block_size):
@@ -139,6 +140,33 @@ class BoastfulIPixel(IPixel):
 
     address_type = hci.OwnAddressType.PUBLIC
     advertisement = IPixel.advertisement.replace(LE_ONLY, field(FLAGS, b"\x02"))
+
+
+class Stubborn:
+    """Makes a panel that never replies, and that refuses every write with response."""
+
+    answers, refusals = False, 0
+
+    def attach(self, link):
+        super().attach(link)
+        server = self.device.gatt_server
+        accept = server.on_att_write_request
+
+        def refuse(bearer, request):
+            if request.attribute_handle != self.sink.handle:
+                return accept(bearer, request)
+            self.refusals += 1
+            raise att.ATT_Error(att.ATT_WRITE_NOT_PERMITTED_ERROR, self.sink.handle)
+
+        server.on_att_write_request = refuse
+
+
+class StubbornIDotMatrix(Stubborn, IDotMatrix):
+    pass
+
+
+class StubbornIPixel(Stubborn, IPixel):
+    pass
 
 
 class Badge(Peripheral):

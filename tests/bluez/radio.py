@@ -54,7 +54,7 @@ class Adapter(LeController):
     def __init__(self, peripherals, **options):
         super().__init__("guest", public_address="00:AA:BB:00:00:01", **options)
         self.peripherals = {bytes(hci.Address(peripheral.address)): peripheral for peripheral in peripherals}
-        self.classic_attempts = 0
+        self.classic_attempts = self.le_attempts = 0
 
     def on_hci_command_packet(self, command):
         if command.op_code not in CLASSIC_SETUP:
@@ -73,6 +73,10 @@ class Adapter(LeController):
             encryption_enabled=0,
         )
         asyncio.get_running_loop().call_later(PAGE_SECONDS, self.send_hci_packet, timed_out)
+
+    def on_hci_le_create_connection_command(self, command):
+        self.le_attempts += 1
+        return super().on_hci_le_create_connection_command(command)
 
     def on_advertising_pdu(self, pdu):
         # Bumble's own repeats the advertisement in place of the scan response.

@@ -5,7 +5,7 @@ import json
 import time
 
 import yaml
-from conftest import HELD
+from conftest import HELD, STUBBORN
 from machine import PATIENCE
 from PIL import Image, ImageDraw
 
@@ -154,6 +154,57 @@ def test_a_panel_that_claims_classic_bluetooth_is_reached_all_the_same(rig):
     panel.hang_up = True
     rig.wait_repainted({"boastful": 1}, "boastful")
     assert rig.radio.adapter.classic_attempts == 1
+    rig.reload(*HELD)
+    rig.until(lambda: not panel.connected, "the panel to be free")
+    panel.on = False
+
+
+def test_a_panel_that_withholds_acks_and_refuses_writes_with_response_needs_no_setting(rig):
+    for id in STUBBORN:
+        rig.displays[id].on = True
+    rig.reload(*HELD, *STUBBORN)
+    rig.wait_connected(*STUBBORN)
+    for id in STUBBORN:
+        panel = rig.displays[id]
+        ack = rig.client.command(id, "text", {"text": "Hi", "color": "red"}, PATIENCE)
+        assert ack["status"] == "sent" and ack["warnings"], ack
+        rig.until(lambda p=panel: p.picture and p.picture.getbbox(), f"the text on {id}")
+        assert {color for _, color in panel.picture.getcolors()} == {(0, 0, 0), (255, 0, 0)}
+
+        frames = [Image.new("RGB", panel.size, color) for color in ("lime", "blue", "white")]
+        assert rig.client.command(id, "image", gif(frames), PATIENCE)["status"] == "sent"
+        rig.until(lambda p=panel: p.frames == 3, f"the GIF on {id}")
+        assert panel.picture == frames[0]
+        assert (panel.connections, panel.refusals, panel.connected) == (1, 1, True)
+        assert rig.latest(id, "state")["radio"] == "hci0"
+    rig.reload(*HELD)
+    for id in STUBBORN:
+        rig.until(lambda id=id: not rig.displays[id].connected, "the panel to be free")
+        rig.displays[id].on = False
+
+
+def test_a_signal_that_bluez_remembers_from_another_scan_leads_to_no_attempt(rig):
+    panel, attempts = rig.displays["boastful"], rig.radio.adapter.le_attempts
+    rig.run("start other $GUEST/root/usr/bin/bluetoothctl --timeout 600 scan le")
+
+    def remembered():
+        return "RSSI: -50" in rig.machine.attempt(f"sleep 0.3; bluetoothctl info {panel.address}")[1]
+
+    panel.on = True
+    rig.until(remembered, "the other scan")
+    panel.on, classic_attempts = False, rig.radio.adapter.classic_attempts
+    rig.until(lambda: not panel.device.is_advertising, "the panel to be off")
+    since = rig.client.mark()
+    assert remembered()
+    rig.reload(*HELD, "boastful")
+    rig.client.wait_json("pixelbridge/boastful/state", since=since, timeout=PATIENCE)
+    time.sleep(5)
+    assert (rig.radio.adapter.le_attempts, rig.radio.adapter.classic_attempts) == (attempts, classic_attempts)
+    assert rig.latest("boastful", "state")["error"] is None
+
+    panel.on = True
+    rig.wait_connected("boastful")
+    rig.run("stop other KILL")
     rig.reload(*HELD)
     rig.until(lambda: not panel.connected, "the panel to be free")
     panel.on = False
