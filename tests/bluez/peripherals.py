@@ -94,7 +94,7 @@ class IDotMatrix(Panel):
 
     def handle(self, command, body):
         match command:
-            case "0180" if len(body) == 7:
+            case "0180" if len(body) in (0, 7):
                 return b"\x09\x00\x01\x80" + bytes([4, 10, 1, 3, 0])
             case "0000":
                 return 1 if self.take_block(body, 9, 4096) else 2

@@ -166,10 +166,10 @@ def test_a_panel_that_withholds_acks_and_refuses_writes_with_response_needs_no_s
     rig.wait_connected(*STUBBORN)
     for id in STUBBORN:
         panel = rig.displays[id]
-        ack = rig.client.command(id, "text", {"text": "Hi", "color": "red"}, PATIENCE)
+        ack = rig.client.command(id, "text", "Hi", PATIENCE)
         assert ack["status"] == "sent" and ack["warnings"], ack
         rig.until(lambda p=panel: p.picture and p.picture.getbbox(), f"the text on {id}")
-        assert {color for _, color in panel.picture.getcolors()} == {(0, 0, 0), (255, 0, 0)}
+        assert {color for _, color in panel.picture.getcolors()} == {(0, 0, 0), (255, 255, 255)}
 
         frames = [Image.new("RGB", panel.size, color) for color in ("lime", "blue", "white")]
         assert rig.client.command(id, "image", gif(frames), PATIENCE)["status"] == "sent"
