@@ -174,7 +174,7 @@ def test_a_panel_that_withholds_acks_and_refuses_writes_with_response_needs_no_s
         frames = [Image.new("RGB", panel.size, color) for color in ("lime", "blue", "white")]
         assert rig.client.command(id, "image", gif(frames), PATIENCE)["status"] == "sent"
         rig.until(lambda p=panel: p.frames == 3, f"the GIF on {id}")
-        assert panel.picture == frames[0]
+        assert panel.picture.tobytes() == frames[0].tobytes()
         assert (panel.connections, panel.refusals, panel.connected) == (1, 1, True)
         assert rig.latest(id, "state")["radio"] == "hci0"
     rig.reload(*HELD)
