@@ -51,7 +51,11 @@ def noise(seed: int) -> bytes:
 def overhead(report: Report, folder: Path) -> None:
     """An iPixel panel confirms each write, so each one waits for the whole way there and back."""
     display = {"type": "ipixel", "address": "C0:00:00:00:00:01"}
-    radios = {"adapter": "none", "discover": False, "proxies": {"bench": {"host": "127.0.0.1:6054", "key": KEY}}}
+    radios = {
+        "adapter": "none",
+        "discover": False,
+        "proxies": {"bench": {"host": "127.0.0.1:6054", "key": KEY}},
+    }
     uploads = []
     with proxy(folder) as events, bridge(folder, {"panel": display}, {"bluetooth": radios}):
         client = Client("pixelbridge/panel/ack")

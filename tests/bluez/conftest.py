@@ -8,7 +8,15 @@ import time
 import pytest
 from harness import Client, until
 from machine import PATIENCE, Machine
-from peripherals import Badge, BoastfulIPixel, IDotMatrix, IPixel, OpenBadge, StubbornIDotMatrix, StubbornIPixel
+from peripherals import (
+    Badge,
+    BoastfulIPixel,
+    IDotMatrix,
+    IPixel,
+    OpenBadge,
+    StubbornIDotMatrix,
+    StubbornIPixel,
+)
 from PIL import Image
 from radio import Radio
 

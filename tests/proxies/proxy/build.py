@@ -4,7 +4,6 @@ The code comes from the installed esphome package, and stays in FOLDER. firmware
 """
 
 import importlib.resources
-import re
 import shutil
 import subprocess
 import sys
@@ -38,6 +37,7 @@ SETUP = """
     proxy.register_connection(connection);
   }
   proxy.setup();
+  api_apiserver_id->set_port(std::atoi(std::getenv("API_PORT")));
   App.setup();
   // The loop also wakes for the radio, as it does on an ESP32.
   wake_register_fd(rig::radio());
@@ -62,7 +62,7 @@ def generate(folder):
         defines.write(DEFINES)
     main = (source / "main.cpp").read_text()
     main = main.replace("void setup() {", GLOBALS + "void setup() {").replace("App.setup();", SETUP)
-    main = re.sub(r"set_port\(6053\)", 'set_port(std::atoi(std::getenv("API_PORT")))', main)
+
     (source / "main.cpp").write_text(main.replace("App.loop();", "App.loop(); rig::poll(); proxy.loop();"))
     return source
 
