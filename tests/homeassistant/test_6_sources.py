@@ -102,8 +102,8 @@ def test_a_sensor_with_the_users_precision(wall):
     wall.looks_like(OUTSIDE)
     entry = {"entity_id": "sensor.outside_temperature", "options_domain": "sensor"}
     wall.hass.ask("config/entity_registry/update", options={"display_precision": 0}, **entry)
-    wall.looks_like(OUTSIDE | {"value": "16"})
-    wall.hass.ask("config/entity_registry/update", options={"display_precision": 1}, **entry)
+    wall.looks_like(OUTSIDE | {"decimals": 0})
+    wall.hass.ask("config/entity_registry/update", options={"display_precision": None}, **entry)
 
 
 def test_state_words_in_home_assistants_language(wall):
@@ -187,25 +187,25 @@ def test_person_and_climate(wall):
 
 
 def test_history_comes_from_the_recorder(wall):
-    """The bridge sees only the last state of each, so only the recorder can make their charts differ."""
+    """The bridge sees only the last state, so only the recorder can give the chart a line."""
 
-    def chart(entity):
-        page = {"entity": entity, "history": "1m", "label": "Level"}
-        sheet = wall.web("POST", "/api/displays/wall/render", page)["sheet"].split(",")[1]
-        picture = Image.open(io.BytesIO(base64.b64decode(sheet))).convert("L")
+    def lit_pixels(page):
+        draft = wall.web("POST", "/api/displays/wall/render", page | {"label": "Level", "icon": "eye"})
+        picture = Image.open(io.BytesIO(base64.b64decode(draft["sheet"].split(",")[1]))).convert("L")
         return sum(picture.histogram()[1:])
 
+    without_past = lit_pixels({"value": 9, "chart": {"type": "line", "values": [None] * 59 + [9]}})
     wall.hass.set_state("sensor.risen", "1")
-    time.sleep(4)
+    # Each point of the chart is a second.
+    time.sleep(20)
     wall.hass.set_state("sensor.risen", "9")
-    wall.hass.set_state("sensor.new", "9")
-    assert chart("sensor.risen") > chart("sensor.new") + 20
+    until(lambda: lit_pixels({"entity": "sensor.risen", "history": "1m"}) > without_past + 14, "the past", 6)
 
 
 def test_energy(wall):
     solar = {"type": "solar", "stat_energy_from": "sensor.yield"}
-    if wall.hass.ask("get_config")["version"] < "2025.12":
-        expected = {"parts": [{"icon": "mdi:solar-power", "value": "0.0", "unit": "kWh"}]}
+    if wall.hass.ask("get_config")["version"].startswith("2025.4"):
+        expected = {"parts": [{"icon": "mdi:solar-power", "value": 0, "unit": "kWh", "decimals": 1}]}
     else:
         wall.hass.set_state("sensor.pv", "3.2", unit_of_measurement="kW")
         solar["stat_rate"], expected = "sensor.pv", {"energy": {"solar": 3200}}
@@ -235,18 +235,22 @@ def test_the_picker_and_the_starter(wall):
 
 @contextlib.contextmanager
 def relay(port, context=None):
-    """Passes one connection on to Home Assistant, as the Supervisor or a reverse proxy with TLS does."""
+    """Passes connections on to Home Assistant, as the Supervisor or a reverse proxy with TLS does."""
 
-    def serve():
+    def serve(outer):
         with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", port)) as inner:
-            outer = listener.accept()[0]
             outer = context.wrap_socket(outer, server_side=True) if context else outer
             inner.sendall(outer.recv(1 << 16).replace(b"GET /core/websocket ", b"GET /api/websocket "))
             while data := (ready := select.select([inner, outer], [], [])[0][0]).recv(1 << 16):
                 (outer if ready is inner else inner).sendall(data)
 
+    def accept():
+        with contextlib.suppress(OSError):
+            while True:
+                threading.Thread(target=serve, args=[listener.accept()[0]], daemon=True).start()
+
     with socket.create_server(("127.0.0.1", 0)) as listener:
-        threading.Thread(target=serve, daemon=True).start()
+        threading.Thread(target=accept, daemon=True).start()
         yield listener.getsockname()[1]
 
 
