@@ -84,6 +84,7 @@ def test_probe_goes_through_the_running_bridge_and_saves_only_when_told(bridge, 
 
     with bridge:
         until(lambda: listening(bridge.port), "the web page")
+        client.wait_online("hall")
         client.command("hall", "set", {"color": "red"})
         assert "the input ended" in cli(bridge, "probe", "hall", answers="1\n").stderr
         until(lambda: matrix.shows(bytes([255, 0, 0]) * 4096), "the content's return")

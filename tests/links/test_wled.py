@@ -74,7 +74,7 @@ def test_a_ddp_stream_covers_the_playlist_until_it_stops(start, client):
         until(lambda: matrix.shows(BLUE * 4) and "takes DDP" in bridge.log(), "the page and the listener")
 
         def stream():
-            sender.sendto(b"not DDP at all", ("127.0.0.1", port))
+            sender.sendto(b"?no DDP at all", ("127.0.0.1", port))
             for at in range(0, len(frame), 1440):
                 sender.sendto(ddp(at, frame[at : at + 1440], at + 1440 >= len(frame)), ("127.0.0.1", port))
             return matrix.shows(frame)

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::Bench;
-use crate::catalogue::FAMILIES;
+use crate::catalogue::{FAMILIES, Setup};
 use crate::command::Code;
 use crate::probe::{Findings, Probe, picture};
 use crate::render::{Canvas, Frame, Panel, Rgb, Rotation, Size};
@@ -72,7 +72,8 @@ async fn every_route_of_every_family_shows_and_the_content_comes_back() {
         bench.send("page/news", r#"{"text":"Hi"}"#).await;
         bench.wait(5.0).await;
         let (screen, config) = (bench.sim.screen(), bench.display.config().clone());
-        let routes = (family.probe)(&config.setup, &bench.display.status().info).routes;
+        let setup = Setup { size: bench.display.canvas().map(|canvas| canvas.size), ..config.setup.clone() };
+        let routes = (family.probe)(&setup, &bench.display.status().info).routes;
         let (_, findings) = sit_through(&bench, |screen| screen).await;
         assert!(
             routes.iter().all(|route| findings.summary.contains(route.label) || routes.len() == 1),
