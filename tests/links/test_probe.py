@@ -43,6 +43,7 @@ def test_the_log_has_each_write_and_the_report_of_a_running_bridge_has_no_secret
         client.wait_online("shop")
         client.command("hall", "set", {"brightness": 20})
         client.command("shop", "text", "Dentist")
+        client.command("shop", "password", {"action": "verify", "password": "917364"})
         assert cli(bridge, "report", "--out", tmp_path / "report.json").returncode == 0
     text, log = (tmp_path / "report.json").read_text(), bridge.log()
     assert re.search(r"hall \+\d+\.\d{3}s write 0 55aa0401\w+0133\n", log)
