@@ -25,7 +25,14 @@ def proxy(folder: Path) -> Iterator[Iterator[Any]]:
     """Gives the proxy's events. It takes encrypted connections on port 6054."""
     esphome = Path(os.environ["PIXELBRIDGE_TEST_CACHE"], "esphome")
     script = Path(__file__).parents[1] / "tests/proxies/proxy/run.py"
-    command = [str(esphome / "bin/python"), str(script), str(esphome / "proxy"), "LED_BLE_1:247", "--key", KEY]
+    command = [
+        str(esphome / "bin/python"),
+        str(script),
+        str(esphome / "proxy"),
+        "LED_BLE_1:247",
+        "--key",
+        KEY,
+    ]
     with (
         (folder / "proxy.log").open("w") as log,
         subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log) as process,

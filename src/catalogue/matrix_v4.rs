@@ -113,9 +113,9 @@ impl Options {
                     "a matrix has one link; remove `udp` or `websocket`",
                 ));
             }
-            (Some(address), None) => Some(Route::Udp(
-                udp::Target::parse(address, UDP_PORT).map_err(|reason| InputError::at("udp", reason))?,
-            )),
+            (Some(address), None) => {
+                Some(Route::Udp(udp::Target::parse(address, UDP_PORT).map_err(|error| error.under("udp"))?))
+            }
             (None, Some(websocket)) => {
                 Some(Route::WebSocket(websocket.target().map_err(|error| error.under("websocket"))?))
             }

@@ -87,7 +87,7 @@ async fn send(args: Args, config: Option<&Path>) -> Result<Value, String> {
             let config = Config { displays: vec![display], groups: Vec::new(), data_dir: None, ..config };
             send_directly(config, &name, payload, &watcher).await
         }
-        Err(not_an_address) if args.display.contains(':') => Err(not_an_address),
+        Err(not_an_address) if args.display.contains(':') => Err(not_an_address.to_string()),
         _ if args.family.is_some() || args.size.is_some() => {
             Err("--type and --size go with a Bluetooth address; leave them out with a display's id".into())
         }

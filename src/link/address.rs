@@ -10,26 +10,27 @@ use serde::{Deserialize, Serialize};
 #[serde(try_from = "String", into = "String")]
 pub struct Address(pub [u8; 6]);
 
-impl FromStr for Address {
-    type Err = String;
+#[derive(Debug, thiserror::Error)]
+#[error("{0} is not a Bluetooth address such as AA:BB:CC:00:00:01; `pixelbridge scan` lists yours")]
+pub struct ParseAddressError(String);
 
-    fn from_str(text: &str) -> Result<Self, String> {
+impl FromStr for Address {
+    type Err = ParseAddressError;
+
+    fn from_str(text: &str) -> Result<Self, ParseAddressError> {
         let digits: String = text.trim().chars().filter(|letter| !":-".contains(*letter)).collect();
         let well_formed = digits.len() == 12 && digits.chars().all(|digit| digit.is_ascii_hexdigit());
         match u64::from_str_radix(&digits, 16).map(u64::to_be_bytes) {
             Ok([_, _, bytes @ ..]) if well_formed => Ok(Self(bytes)),
-            _ => Err(format!(
-                "{} is not a Bluetooth address such as AA:BB:CC:00:00:01; `pixelbridge scan` lists yours",
-                crate::input::quoted(text)
-            )),
+            _ => Err(ParseAddressError(crate::input::quoted(text))),
         }
     }
 }
 
 impl TryFrom<String> for Address {
-    type Error = String;
+    type Error = ParseAddressError;
 
-    fn try_from(text: String) -> Result<Self, String> {
+    fn try_from(text: String) -> Result<Self, ParseAddressError> {
         text.parse()
     }
 }

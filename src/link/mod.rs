@@ -68,7 +68,6 @@ impl Advertisement {
 
 /// What is known of the other end once a link is up.
 #[derive(Clone, Debug, Default)]
-#[allow(dead_code)]
 pub struct Peer {
     /// Empty where none was heard, as when BlueZ already held the connection.
     pub advertisement: Advertisement,

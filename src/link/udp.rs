@@ -10,6 +10,7 @@ use tokio::net::{UdpSocket, lookup_host};
 use tokio::time::timeout;
 
 use super::{Connector, Endpoint, Incoming, Link, LinkError, Pacing, Peer};
+use crate::input::InputError;
 
 const MAX_DATAGRAM_LEN: usize = 65507;
 const MAX_INCOMING_LEN: usize = 2048;
@@ -25,7 +26,7 @@ pub struct Target {
 
 impl Target {
     /// Reads `HOST` or `HOST:PORT`.
-    pub fn parse(text: &str, default_port: u16) -> Result<Self, String> {
+    pub fn parse(text: &str, default_port: u16) -> Result<Self, InputError> {
         let text = text.trim();
         let numeric = (text.parse().ok())
             .or_else(|| text.parse::<IpAddr>().ok().map(|address| SocketAddr::new(address, default_port)))
@@ -40,7 +41,10 @@ impl Target {
             is_name.then(|| Self { host: host.to_ascii_lowercase(), port })
         };
         numeric.or_else(named).filter(|target| target.port != 0).ok_or_else(|| {
-            format!("{} is not a host and port, such as 192.0.2.7:{default_port}", crate::input::quoted(text))
+            InputError::new(format!(
+                "{} is not a host and port, such as 192.0.2.7:{default_port}",
+                crate::input::quoted(text)
+            ))
         })
     }
 

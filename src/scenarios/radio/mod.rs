@@ -1,6 +1,7 @@
 //! Displays behind simulated radios.
 
 mod adapter;
+mod choice;
 mod remote;
 
 use std::sync::Arc;
