@@ -92,7 +92,7 @@ fn build(setup: &Setup) -> Result<Parts, InputError> {
 /// People copy the address from their browser.
 fn read_host(written: &str) -> Result<udp::Target, InputError> {
     let host = written.trim().trim_start_matches("http://").trim_end_matches('/');
-    udp::Target::parse(host, HTTP_PORT).map_err(|reason| InputError::at("host", reason.to_string()))
+    udp::Target::parse(host, HTTP_PORT).map_err(|error| error.under("host"))
 }
 
 fn classify(endpoint: Endpoint, message: &[u8]) -> Class {

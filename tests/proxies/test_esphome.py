@@ -27,6 +27,7 @@ def test_both_panels_get_a_gif_and_recover_from_a_reboot_and_a_drop(tmp_path, br
         # Neither of these may take the proxy from the bridge.
         check = doctor(bridge, "bluetooth.proxies.garage")
         assert check["status"] == "ok" and "ESPHome 2026.10.0, and 1 of its 3" in check["message"]
+        assert doctor(bridge, "displays.idm")["message"] == "connected through proxy garage"
         assert "in use by another pixelbridge" in run(bridge, "scan").stderr
         assert not proxy.find("disconnected")
 

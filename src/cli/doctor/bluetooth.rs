@@ -1,9 +1,13 @@
-//! The checks of each Bluetooth radio.
+//! The checks of each Bluetooth radio, and which one each display is on.
 
 use std::{fs, path::Path};
 
+use serde_json::Value;
+
 use super::{Check, Status};
+use crate::config::Config;
 use crate::link::bluetooth::{Bluetooth, RadioCheck, Settings};
+use crate::mqtt::{Layout, RoundTrip, Visitor};
 
 /// `has_displays` says whether any Bluetooth display is configured.
 pub async fn check(settings: &Settings, has_displays: bool) -> Vec<Check> {
@@ -21,6 +25,36 @@ pub async fn check(settings: &Settings, has_displays: bool) -> Vec<Check> {
         checks.push(Check::new("bluetooth", Status::Failed, Err(crate::link::bluetooth::NO_RADIO.into())));
     }
     checks
+}
+
+/// What the running bridge has published about its Bluetooth displays; `None` if it is not running.
+pub async fn displays(config: &Config) -> Option<Vec<Check>> {
+    let layout = Layout::of(config);
+    let availability = layout.bridge("availability");
+    let mut visitor = Visitor::open(&config.mqtt).await.ok()?;
+    visitor.subscribe(vec![availability.clone(), layout.display("+", "info"), layout.display("+", "state")]);
+    let echo = layout.command(visitor.client_id(), "echo");
+    let trip = visitor.round_trip(&echo).await;
+    visitor.close().await;
+    let Ok(RoundTrip::Returned(retained)) = trip else { return None };
+    let payload = |topic: &str| Some(&retained.iter().find(|message| message.topic == topic)?.payload);
+    if payload(&availability)? != "online" {
+        return None;
+    }
+    let json =
+        |id: &str, leaf: &str| serde_json::from_slice::<Value>(payload(&layout.display(id, leaf))?).ok();
+    let ids = retained.iter().filter_map(|message| message.topic.strip_suffix("/info")?.rsplit('/').next());
+    let check = |id: &str| {
+        json(id, "info").filter(|info| info["bridge"] == layout.name() && info["link"] == "bluetooth")?;
+        let state = json(id, "state")?;
+        let result = match (state["radio"].as_str(), state["error"].as_str()) {
+            (Some(radio), _) => Ok(format!("connected through {radio}")),
+            (None, Some(error)) => Err(format!("not connected: {error}")),
+            (None, None) => Err("not connected; the bridge is waiting to hear it".into()),
+        };
+        Some(Check::new(format!("displays.{id}"), Status::Warning, result))
+    };
+    Some(ids.filter_map(check).collect())
 }
 
 /// The fix, if a Bluetooth adapter is blocked.

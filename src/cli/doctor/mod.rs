@@ -95,6 +95,9 @@ async fn examine(config: &Config, file: Option<&Path>) -> Vec<Check> {
     if needed || config.bluetooth.discover {
         checks.extend(bluetooth::check(&config.bluetooth.radios, needed).await);
     }
+    if checks.iter().any(|check| check.check == "topics" && check.status == Status::Ok) {
+        checks.extend(bluetooth::displays(config).await.unwrap_or_default());
+    }
     let mut ports = BTreeSet::new();
     for (DisplayConfig { id, .. }, route) in &routes {
         let name = format!("displays.{id}");
