@@ -65,10 +65,12 @@ async fn a_restart_keeps_the_scores() {
 async fn a_restart_takes_a_notification_down_but_leaves_an_untouched_screen_alone() {
     for display in every_family() {
         let data = tempfile::tempdir().unwrap();
+        // With nothing to show, a lamp gets its own effect back.
+        let idle = if display["type"] == "wled" { crate::sim::wled::OWN_EFFECT } else { Rgb::BLACK };
         let mut bench = Bench::stored(data.path(), display).await;
         bench.delivers("notify", plain("white", json!({"hold": true}))).await;
         bench.restart().await;
-        assert_eq!((bench.corner(), &bench.state()["showing"]), (Rgb::BLACK, &json!("nothing")));
+        assert_eq!((bench.corner(), &bench.state()["showing"]), (idle, &json!("nothing")));
     }
     let data = tempfile::tempdir().unwrap();
     let mut bench = Bench::stored(data.path(), json!({"type": "badge", "firmware": "stock"})).await;

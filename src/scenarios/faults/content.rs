@@ -255,7 +255,12 @@ impl<'a> Storm<'a> {
                 "the clock is set"
             }
             _ => {
-                let faults = link_faults(&mut self.random, self.family == "ipixel");
+                let mut faults = link_faults(&mut self.random, self.family == "ipixel");
+                // A spoilt upload whose refusal never arrives looks just like a good one on a panel
+                // that acknowledges nothing. It is `sent` with a warning, and no bridge can know better.
+                if faults.corrupt_write > 0.0 {
+                    faults = Faults { lose_reply: 0.0, delay_reply: 0.0, ..faults };
+                }
                 self.bench.sim.faults(|old| *old = faults);
                 "the link gets bad"
             }
