@@ -9,7 +9,10 @@ use crate::scenarios::Bench;
 
 #[tokio::test(start_paused = true)]
 async fn a_countdown_ticks_without_writing_flash_and_carries_on_after_a_restart() {
-    let bench = Bench::new(json!({"type": "idotmatrix", "size": "32x32"})).await;
+    let data = tempfile::tempdir().unwrap();
+    let bench =
+        Bench::unstarted(json!({"data_dir": data.path()}), json!({"type": "idotmatrix", "size": "32x32"}));
+    bench.wait(10.0).await;
     let flash_writes = bench.sim.record().flash_writes;
     let shows =
         |seconds: u16| bench.sim.screen() == still("32x32", json!({"label": "Tea", "until": seconds}));

@@ -50,7 +50,9 @@ fn draw_chart(pen: &mut Pen, reading: &Reading, mut area: Rect) {
     let is_colored = pen.page.color.is_some() || pen.page.thresholds.is_some() && reading.value().is_some();
     chart.color = chart.color.or(Some(if is_colored { reading.color } else { USUAL_COLOR }));
     let known = || chart.values.iter().flatten().copied();
-    if let Some(range) = known().reduce(f32::max).zip(known().reduce(f32::min)) {
+    if let Some(range) = known().reduce(f32::max).zip(known().reduce(f32::min))
+        && range.0 > range.1
+    {
         area = write_range(pen, range.into(), area);
     }
     let palette = pen.palette;
