@@ -61,11 +61,33 @@ pub struct Writer {
     pub learned: Writes,
     /// What suits this connection, where neither of the others says.
     pub preferred: Writes,
+    /// Whether writes are kept small and apart, because the panel may have lost one without a word.
+    careful: bool,
 }
 
 impl Writer {
     pub fn new(configured: Writes) -> Self {
         Self { configured, ..Self::default() }
+    }
+
+    /// Some panels acknowledge large or quick writes, and lose them. So once a message of `length` bytes has
+    /// gone unanswered, writes become small and paced. Returns whether that changes anything.
+    pub fn suspect_loss(&mut self, length: usize) -> bool {
+        let changes = !self.careful && length > KNOWN_SIZES[1];
+        self.careful |= changes;
+        changes
+    }
+
+    fn pacing(&self, trial: Writes) -> Pacing {
+        let pacing = self.configured.or(trial).or(self.preferred).pacing();
+        if !self.careful {
+            return pacing;
+        }
+        Pacing {
+            max_write: self.configured.size.unwrap_or(pacing.max_write.min(KNOWN_SIZES[1])),
+            gap: GAP,
+            ..pacing
+        }
     }
 
     /// Sends a whole message. The panel has not taken a write that it refused, so the message goes on from there.
@@ -77,7 +99,7 @@ impl Writer {
     ) -> Result<(), LinkError> {
         let (mut trial, mut sent) = (self.learned, 0);
         loop {
-            let pacing = self.configured.or(trial).or(self.preferred).pacing();
+            let pacing = self.pacing(trial);
             let rest = &message[sent..];
             match session.link.send_counted(endpoint, rest, pacing, &mut |length| sent += length).await {
                 Ok(()) => break,
@@ -91,8 +113,7 @@ impl Writer {
         }
         if trial != self.learned {
             self.learned = trial;
-            let Pacing { max_write, with_response, .. } =
-                self.configured.or(trial).or(self.preferred).pacing();
+            let Pacing { max_write, with_response, .. } = self.pacing(trial);
             let kind = if with_response { "with" } else { "without" };
             tracing::info!("a panel refused a write, and now gets up to {max_write} bytes {kind} response");
         }

@@ -57,6 +57,8 @@ pub struct RefusedWrites {
     pub with_response: bool,
     /// Bytes.
     pub longer_than: Option<usize>,
+    /// It acknowledges a write that is too long, and loses it.
+    pub silently: bool,
     /// How many it has refused so far.
     pub count: u32,
 }
@@ -67,7 +69,7 @@ impl RefusedWrites {
         const WRITE_NOT_PERMITTED: u8 = 0x03;
         const INVALID_LENGTH: u8 = 0x0d;
         let too_long = self.longer_than.is_some_and(|most| bytes.len() > most);
-        if with_response && (self.with_response || too_long) {
+        if with_response && (self.with_response || (too_long && !self.silently)) {
             self.count += 1;
             return Err(LinkError::Refused(if self.with_response {
                 WRITE_NOT_PERMITTED

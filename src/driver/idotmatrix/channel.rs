@@ -193,7 +193,15 @@ impl Channel {
                 Ending::NoSpace => Err(no_space(upload)),
                 Ending::Refused => continue,
                 Ending::Unexpected(status) => Ok(replies::unexpected_status(session, status)),
-                Ending::Silent => self.replies.unanswered_upload(session, opcode.0, UNANSWERED_BLOCK),
+                Ending::Silent => {
+                    // A panel that lost a write still waits for the rest, and so swallows the next message.
+                    let may_have_lost = self.writer.suspect_loss(payload.len()) && self.answers_time;
+                    if may_have_lost && !self.replies.confirms(opcode.0) && !self.check_alive(session).await?
+                    {
+                        return Err(DriverError::Timeout(UNANSWERED_BLOCK.into()));
+                    }
+                    self.replies.unanswered_upload(session, opcode.0, UNANSWERED_BLOCK)
+                }
             };
         }
         Err(DriverError::refused(

@@ -21,11 +21,14 @@ pub const TIMEOUT: Duration = Duration::from_secs(2);
 const SHORT_TIMEOUT: Duration = Duration::from_millis(500);
 /// How long a repeat of an answer is given to arrive.
 const ECHO_TIME: Duration = Duration::from_millis(300);
+const UNANSWERED_WINDOW: &str = "a part of the upload";
 
 #[derive(Clone)]
 pub struct Exchange {
     pub writer: Writer,
     pub replies: Replies,
+    /// Whether the panel has told its versions, which makes asking for them a check for life.
+    pub answers_versions: bool,
     /// What the last answer was to.
     answered: Option<Id>,
     /// Whether an answer has come twice on this connection.
@@ -34,7 +37,7 @@ pub struct Exchange {
 
 impl Exchange {
     pub fn new(writer: Writer) -> Self {
-        Self { writer, replies: Replies::default(), answered: None, echoes: false }
+        Self { writer, replies: Replies::default(), answers_versions: false, answered: None, echoes: false }
     }
 
     pub fn reconnected(&mut self) {
@@ -94,8 +97,7 @@ impl Exchange {
 
     /// Returns what the next answer with `id` will be worth: `Confirmed` if it is sure to be the next message's.
     async fn settle(&mut self, session: &mut Session, id: Id) -> Outcome {
-        let check = Command::GetVersions.id().0;
-        let can_check = !self.replies.is_silent(check) && !self.replies.is_overdue(check);
+        let can_check = self.answers_versions && !self.replies.is_overdue(Command::GetVersions.id().0);
         if self.replies.is_overdue(id.0)
             && !self.replies.is_silent(id.0)
             && can_check
@@ -139,7 +141,19 @@ impl Exchange {
             )),
             Some(Status::Accepted) => Ok(replies::unexpected_status(session, 1)),
             Some(Status::Other(code)) => Ok(replies::unexpected_status(session, code)),
-            None => self.replies.unanswered_upload(session, id.0, "a part of the upload"),
+            None => {
+                // A panel that lost a write still waits for the rest, and so swallows the next message.
+                let may_have_lost = self.writer.suspect_loss(windows.first().map_or(0, Vec::len));
+                let can_check = !in_program && self.answers_versions;
+                if may_have_lost
+                    && can_check
+                    && !self.replies.confirms(id.0)
+                    && self.ask(session, &Command::GetVersions, TIMEOUT).await?.is_none()
+                {
+                    return Err(DriverError::Timeout(UNANSWERED_WINDOW.into()));
+                }
+                self.replies.unanswered_upload(session, id.0, UNANSWERED_WINDOW)
+            }
         }
     }
 

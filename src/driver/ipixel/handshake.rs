@@ -67,6 +67,7 @@ impl Ipixel {
     async fn read_versions(&mut self, session: &mut Session) -> Result<Option<Version>, DriverError> {
         let reply = self.exchange.ask(session, &Command::GetVersions, TIMEOUT).await?;
         let Some(Reply::Versions { mcu, radio }) = reply else { return Ok(None) };
+        self.exchange.answers_versions = true;
         self.profile.firmware = Some(mcu.to_string());
         self.profile.details.insert("radio_firmware".into(), radio.to_string().into());
         Ok(Some(mcu))
@@ -103,7 +104,7 @@ impl Ipixel {
         self.halt_unfinished_program(session).await?;
         match self.read_versions(session).await? {
             Some(_) => Ok(Delivery::Confirmed),
-            None if self.profile.firmware.is_some() => Err(DriverError::Timeout("the ping".into())),
+            None if self.exchange.answers_versions => Err(DriverError::Timeout("the ping".into())),
             None => Ok(replies::unanswered(session, "the ping")),
         }
     }

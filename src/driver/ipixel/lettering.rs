@@ -38,7 +38,7 @@ pub fn file(
         warnings.extend(rendered.warnings);
         return File::of(&rolled(&rendered.picture, effect, speed), model, warnings);
     }
-    let style = style(effect, motion.glyph_height, model)?;
+    let style = style(effect, motion.glyph_height, !characters.is_empty(), model)?;
     let picture_height = model.quirks().picture_glyph.filter(|&side| u16::from(side) <= hazards::rows(model));
     let mut glyphs = pictures(page, picture_height.unwrap_or(style.height), painter, warnings)?;
     // Square cells double the letters' width, so that a short word fills the panel.
@@ -79,7 +79,7 @@ fn effect(mode: Mode) -> Result<Effect, Problem> {
     })
 }
 
-fn style(effect: Effect, height: Option<u8>, model: Model) -> Result<Style, Problem> {
+fn style(effect: Effect, height: Option<u8>, has_letters: bool, model: Model) -> Result<Style, Problem> {
     let prefers_variable = hazards::prefers_variable_glyphs(model);
     let height = height.unwrap_or(match hazards::rows(model) {
         rows @ ..32 if prefers_variable => rows as u8,
@@ -91,7 +91,8 @@ fn style(effect: Effect, height: Option<u8>, model: Model) -> Result<Style, Prob
             "glyph_height must be at least {SHORTEST_GLYPH}, not {height}"
         )));
     }
-    let style = Style { effect, height, variable: prefers_variable || !matches!(height, 16 | 32 | 48 | 64) };
+    let variable = has_letters && (prefers_variable || !matches!(height, 16 | 32 | 48 | 64));
+    let style = Style { effect, height, variable };
     hazards::check(style, model)?;
     Ok(style)
 }

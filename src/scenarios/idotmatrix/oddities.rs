@@ -86,7 +86,8 @@ async fn the_emulator_for_wled_works_and_keeps_its_brightness() {
 async fn a_refused_kind_or_size_of_write_is_given_up_for_good() {
     for (with_response, longer_than) in [(true, None), (false, Some(244)), (false, Some(20))] {
         let bench = unusual_panel(json!({}), |panel| {
-            panel.model.refused_writes = RefusedWrites { with_response, longer_than, count: 0 };
+            panel.model.refused_writes =
+                RefusedWrites { with_response, longer_than, ..RefusedWrites::default() };
         })
         .await;
         works(&bench).await.into_iter().for_each(assert_confirmed);
@@ -115,7 +116,7 @@ async fn what_was_learnt_of_a_panel_survives_a_restart() {
 
 #[tokio::test(start_paused = true)]
 async fn write_mode_and_write_size_override_the_search() {
-    let refuses = RefusedWrites { with_response: true, longer_than: Some(100), count: 0 };
+    let refuses = RefusedWrites { with_response: true, longer_than: Some(100), ..RefusedWrites::default() };
     let options = json!({"write_mode": "without_response", "write_size": 100});
     let bench = unusual_panel(options, |panel| panel.model.refused_writes = refuses).await;
     works(&bench).await.into_iter().for_each(assert_confirmed);
@@ -231,4 +232,15 @@ async fn the_panel_has_the_right_time_within_a_minute_of_a_step_of_the_clock() {
     bench.wait(60.0).await;
     // Tuesday 2026-06-23 02:23:11.
     assert_eq!(bench.wire(), ["0b0001801a06170202170b"]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_panel_that_loses_large_writes_without_a_word_gets_its_picture_in_small_ones() {
+    let loses = RefusedWrites { longer_than: Some(256), silently: true, ..RefusedWrites::default() };
+    let bench = unusual_panel(json!({}), |panel| panel.model.refused_writes = loses).await;
+    bench.send("image", media::quick_png(&noise(SIZE, 1))).await;
+    bench.wait(30.0).await;
+    assert_eq!(bench.sim.screen(), noise(SIZE, 1));
+    assert_confirmed(bench.send("image", media::quick_png(&noise(SIZE, 2))).await);
+    assert!(bench.sim.record().connects <= 2);
 }

@@ -66,7 +66,7 @@ async fn a_refused_kind_or_size_of_write_is_given_up_for_good() {
     for (with_response, longer_than, refusals) in
         [(true, None, 1), (false, Some(244), 1), (false, Some(20), 3)]
     {
-        let refuses = RefusedWrites { with_response, longer_than, count: 0 };
+        let refuses = RefusedWrites { with_response, longer_than, ..RefusedWrites::default() };
         let bench = prepared(json!({}), |panel| panel.quirks.refused_writes = refuses).await;
         works(&bench).await.into_iter().for_each(confirmed);
         bench.sim.drop_link();
@@ -77,7 +77,7 @@ async fn a_refused_kind_or_size_of_write_is_given_up_for_good() {
 
 #[tokio::test(start_paused = true)]
 async fn write_mode_and_write_size_override_the_search() {
-    let refuses = RefusedWrites { with_response: true, longer_than: Some(100), count: 0 };
+    let refuses = RefusedWrites { with_response: true, longer_than: Some(100), ..RefusedWrites::default() };
     let options = json!({"write_mode": "without_response", "write_size": 100});
     let bench = prepared(options, |panel| panel.quirks.refused_writes = refuses).await;
     works(&bench).await.into_iter().for_each(confirmed);
@@ -158,4 +158,15 @@ async fn the_panel_has_the_right_time_and_date_within_a_minute_of_a_step_of_the_
     }
     captions.sort();
     assert_eq!(captions, ["02:23", "02:23", "06.23"]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_panel_that_loses_large_writes_without_a_word_gets_its_picture_in_small_ones() {
+    let loses = RefusedWrites { longer_than: Some(256), silently: true, ..RefusedWrites::default() };
+    let bench = prepared(json!({}), |panel| panel.quirks.refused_writes = loses).await;
+    bench.send("image", media::quick_png(&noise(WIDE, 1))).await;
+    bench.wait(30.0).await;
+    assert_eq!(bench.sim.screen(), noise(WIDE, 1));
+    confirmed(bench.send("image", media::quick_png(&noise(WIDE, 2))).await);
+    assert!(bench.sim.record().connects <= 2);
 }
