@@ -134,33 +134,29 @@ async fn what_the_engine_cannot_show_is_a_still_at_once_and_then_a_gif() {
 
 #[tokio::test(start_paused = true)]
 async fn the_engine_is_not_used_where_it_would_lose_something() {
+    let plain = json!({"text": SENTENCE}).to_string();
     let spans =
         json!({"text": [{"text": SENTENCE, "color": "red"}, {"text": "Now!", "color": "blue"}]}).to_string();
     for (display, before, payload, uses_engine) in [
         (json!({"type": "ipixel"}), None, spans.clone(), true),
         (json!({"type": "idotmatrix"}), None, spans, false),
-        (
-            json!({"type": "ipixel"}),
-            Some(("indicator", r#"{"index":1,"color":"red"}"#)),
-            SENTENCE.into(),
-            false,
-        ),
-        (json!({"type": "idotmatrix", "rotation": 90}), None, SENTENCE.into(), false),
-        (json!({"type": "idotmatrix", "rotation": 180}), None, SENTENCE.into(), true),
+        (json!({"type": "ipixel"}), Some(("indicator", r#"{"color":"red"}"#)), plain.clone(), false),
+        (json!({"type": "idotmatrix", "rotation": 90}), None, plain.clone(), false),
+        (json!({"type": "idotmatrix", "rotation": 180}), None, plain.clone(), true),
         (
             json!({"type": "idotmatrix", "size": "32x8", "scrolling_text": "panel"}),
             None,
-            SENTENCE.into(),
+            plain.clone(),
             false,
         ),
-        (json!({"type": "ipixel", "size": "32x16"}), None, SENTENCE.into(), false),
-        (json!({"type": "ipixel", "size": "32x16", "scrolling_text": "panel"}), None, SENTENCE.into(), true),
+        (json!({"type": "ipixel", "size": "32x16"}), None, plain.clone(), false),
+        (json!({"type": "ipixel", "size": "32x16", "scrolling_text": "panel"}), None, plain.clone(), true),
     ] {
         let bench = Bench::new(display.clone()).await;
         if let Some((command, payload)) = before {
             assert_eq!(bench.send(command, payload).await.error, None);
         }
-        bench.send("show", &payload).await;
+        assert_eq!(bench.send("show", &payload).await.error, None);
         bench.wait(5.0).await;
         assert_eq!(
             sent(&bench).0.last(),

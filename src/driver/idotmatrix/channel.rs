@@ -180,7 +180,7 @@ impl Channel {
         Ok(answer)
     }
 
-    /// Sends all blocks, and once more from the start if the panel was not ready.
+    /// Sends all blocks, and once more from the start if the panel was not ready or may have lost a write.
     pub async fn upload(&mut self, session: &mut Session, upload: Upload, payload: &[u8]) -> Outcome {
         let (blocks, opcode) = (upload.blocks(payload)?, upload.opcode());
         for attempt in 0..2 {
@@ -194,10 +194,12 @@ impl Channel {
                 Ending::Refused => continue,
                 Ending::Unexpected(status) => Ok(replies::unexpected_status(session, status)),
                 Ending::Silent => {
-                    // A panel that lost a write still waits for the rest, and so swallows the next message.
                     let may_have_lost = self.writer.suspect_loss(payload.len()) && self.answers_time;
-                    if may_have_lost && !self.replies.confirms(opcode.0) && !self.check_alive(session).await?
-                    {
+                    if may_have_lost && attempt == 0 && !self.replies.confirms(opcode.0) {
+                        // A panel that still waits for the lost part swallows this, and needs a new connection.
+                        if self.check_alive(session).await? {
+                            continue;
+                        }
                         return Err(DriverError::Timeout(UNANSWERED_BLOCK.into()));
                     }
                     self.replies.unanswered_upload(session, opcode.0, UNANSWERED_BLOCK)

@@ -21,7 +21,7 @@ pub use plan::read_password;
 use serde_json::Value;
 use tokio::time::{Instant, sleep};
 
-use self::channel::Channel;
+use self::channel::{BRIEF_TIMEOUT, Channel};
 use self::live::Live;
 use self::plan::{Action, Plan, Step};
 use super::own_text::GLYPH_HEIGHT;
@@ -34,7 +34,7 @@ use super::{
 };
 use crate::command::{Code, DeviceCommand, DeviceCommandKind as Kind, DeviceEvent, Features, Problem};
 use crate::link::Incoming;
-use crate::protocol::idotmatrix::{Command, DrawingMode, Identity, Media, Password, Upload, locate};
+use crate::protocol::idotmatrix::{Command, DrawingMode, Identity, Media, Password, Reply, Upload, locate};
 use crate::render::{Frame, Painter, Panel, Picture, Rotation, Size, media};
 use crate::task::blocking;
 
@@ -164,6 +164,15 @@ impl IDotMatrix {
     }
 
     async fn ping(&mut self, session: &mut Session) -> Outcome {
+        // The emulator that would take the probe for a brightness sends no info with the time.
+        if self.info_on_time {
+            let (opcode, message) = (Command::Probe.opcode(), Command::Probe.encode()?);
+            let delivery = self.channel.settle(session, opcode).await?;
+            let status = |reply: Reply| reply.status_of(opcode);
+            if self.channel.ask(session, opcode, &message, BRIEF_TIMEOUT, status).await?.is_some() {
+                return Ok(delivery);
+            }
+        }
         let was_alive = self.channel.replies.has_heard();
         match self.channel.check_alive(session).await? {
             true => Ok(Delivery::Confirmed),

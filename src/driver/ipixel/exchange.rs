@@ -120,10 +120,19 @@ impl Exchange {
         windows: &[Vec<u8>],
         in_program: bool,
     ) -> Outcome {
-        let delivery = if in_program { self.worth(id) } else { self.settle(session, id).await? };
+        let mut delivery = if in_program { self.worth(id) } else { self.settle(session, id).await? };
         // A refusal is a bad checksum as a rule, and a second try then succeeds.
         let mut status = self.send_windows(session, id, windows).await?;
         if status == Some(Status::Refused) {
+            status = self.send_windows(session, id, windows).await?;
+        }
+        let may_have_lost = status.is_none() && self.writer.suspect_loss(windows.first().map_or(0, Vec::len));
+        if may_have_lost && self.answers_versions && !in_program && !self.replies.confirms(id.0) {
+            // A panel that still waits for the lost part swallows this, and needs a new connection.
+            if self.ask(session, &Command::GetVersions, TIMEOUT).await?.is_none() {
+                return Err(DriverError::Timeout(UNANSWERED_WINDOW.into()));
+            }
+            delivery = self.settle(session, id).await?;
             status = self.send_windows(session, id, windows).await?;
         }
         match status {
@@ -141,19 +150,7 @@ impl Exchange {
             )),
             Some(Status::Accepted) => Ok(replies::unexpected_status(session, 1)),
             Some(Status::Other(code)) => Ok(replies::unexpected_status(session, code)),
-            None => {
-                // A panel that lost a write still waits for the rest, and so swallows the next message.
-                let may_have_lost = self.writer.suspect_loss(windows.first().map_or(0, Vec::len));
-                let can_check = !in_program && self.answers_versions;
-                if may_have_lost
-                    && can_check
-                    && !self.replies.confirms(id.0)
-                    && self.ask(session, &Command::GetVersions, TIMEOUT).await?.is_none()
-                {
-                    return Err(DriverError::Timeout(UNANSWERED_WINDOW.into()));
-                }
-                self.replies.unanswered_upload(session, id.0, UNANSWERED_WINDOW)
-            }
+            None => self.replies.unanswered_upload(session, id.0, UNANSWERED_WINDOW),
         }
     }
 
