@@ -110,6 +110,7 @@ async fn what_the_engine_cannot_show_is_a_still_at_once_and_then_a_gif() {
         for (options, mut page) in [
             (json!({}), json!({"icon": "mdi:bell"})),
             (json!({}), json!({"font": "bold"})),
+            (json!({}), json!({"drawn": true})),
             (json!({}), json!({"background": "white"})),
             (json!({"scrolling_text": "drawn"}), json!({})),
         ] {

@@ -8,7 +8,7 @@ use super::plan::File;
 use crate::command::device::{Marquee, Mode};
 use crate::command::{Code, Problem};
 use crate::protocol::ipixel::{Align, Content, Effect, Glyph, PanelType, Text};
-use crate::render::page::Page;
+use crate::render::page::{Page, VerticalAlign};
 use crate::render::text::{self, Bitmap};
 use crate::render::{Canvas, Frame, Painter, Panel, Picture, Rgb, Size, media};
 
@@ -103,7 +103,12 @@ fn alignment(page: &Page) -> (Align, Align) {
         text::Align::Right => Align::End,
         text::Align::Center => Align::Center,
     };
-    (across, Align::Center)
+    let down = match page.valign {
+        VerticalAlign::Top => Align::Start,
+        VerticalAlign::Middle => Align::Center,
+        VerticalAlign::Bottom => Align::End,
+    };
+    (across, down)
 }
 
 /// A character of scrolling text, as `file` sends it at this height.
@@ -138,10 +143,17 @@ fn pictures(
     painter: &Painter,
     warnings: &mut Vec<String>,
 ) -> Result<Vec<Glyph>, Problem> {
-    let rest = Page { icon: None, image: None, align: text::Align::Center, ..page.clone() };
+    let rest = Page {
+        icon: None,
+        image: None,
+        align: text::Align::Center,
+        valign: VerticalAlign::Middle,
+        ..page.clone()
+    };
     if !(Page { text: Some("".into()), ..rest }).is_text_only() {
         warnings.push(
-            "the panel's own text has only colours, align, icon and image; the rest is left out".into(),
+            "the panel's own text has only colours, align, valign, icon and image; the rest is left out"
+                .into(),
         );
     }
     let plain = Page { color: page.color, background: page.background, ..Page::default() };

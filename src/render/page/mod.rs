@@ -40,7 +40,8 @@ pub use compose::{Sources, render_from, strip};
 pub use drawing::Drawing;
 pub use indicators::{Indicator, with_indicators};
 pub use keys::{IconScroll, IconSource, Pace, Span, Text, TimeFormat};
-use parts::{ClockFace, Energy, Event, Gauge, ListEntry, Outlook, Playing, Series, Threshold, VerticalAlign};
+pub use parts::VerticalAlign;
+use parts::{ClockFace, Energy, Event, Gauge, ListEntry, Outlook, Playing, Series, Threshold};
 pub use steady::NumberMemory;
 use time::Time;
 
@@ -108,6 +109,9 @@ pub struct Page {
     /// In percent of the normal speed, from 10 to 1000.
     #[serde(skip_serializing_if = "is_default")]
     pub scroll_speed: Option<u16>,
+    /// True has the bridge draw scrolling text, even where the panel could scroll it by itself.
+    #[serde(skip_serializing_if = "is_default")]
+    pub drawn: bool,
     /// Whether the icon leaves with scrolling text.
     #[serde(skip_serializing_if = "is_default")]
     pub icon_scroll: IconScroll,

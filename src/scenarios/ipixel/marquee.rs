@@ -128,3 +128,17 @@ async fn an_icon_on_a_64x20_is_a_glyph_of_20_pixels() {
     let message = marquee(&bench("64x20").await, json!({"text": "Hi", "icon": "mdi:heart"})).await;
     assert_eq!(message[FIRST_GLYPH], 0x0c);
 }
+
+#[tokio::test(start_paused = true)]
+async fn text_can_sit_at_the_top_or_the_bottom() {
+    let bench = bench("32x32").await;
+    for (valign, value, rows) in [("top", 0, 0..16), ("middle", 1, 8..24), ("bottom", 2, 16..32)] {
+        let message = marquee(&bench, json!({"text": "Hg", "mode": "static", "valign": valign})).await;
+        let screen = bench.sim.screen();
+        let lit: Vec<i32> = (0..32).filter(|&y| (0..32).any(|x| screen.get(x, y) != Rgb::BLACK)).collect();
+        assert!(
+            message[18] == value && lit.len() > 8 && lit.iter().all(|y| rows.contains(y)),
+            "{valign}: {lit:?}"
+        );
+    }
+}
