@@ -28,6 +28,7 @@ fn choices() -> Value {
         "align": ["left", "right"],
         "scroll": [true, false],
         "scroll_speed": [0, 1, 65535],
+        "drawn": [true],
         "icon_scroll": ["once", "each_pass"],
         "text_offset": [-32768, 3, 32767],
         "icon_offset": [-32768, 32767],
