@@ -72,7 +72,11 @@ impl Panel {
         self.advance();
         let command = order.and_then(|order| self.commands(order, &mut warnings)).map(|mut commands| {
             let last = commands.pop().unwrap_or(Command::Settings(Settings::default()));
-            commands.into_iter().for_each(|command| self.submit_silently(command));
+            for command in commands {
+                // A silent page counts as the bridge's own update, which is neither saved nor kept in a reload.
+                let unread = Reply::Private(tokio::sync::mpsc::unbounded_channel().0);
+                self.display.submit(Request::new("awtrix", Ok(command), unread));
+            }
             last
         });
         ticket.warnings = warnings.0;
