@@ -21,7 +21,9 @@ def use(home):
         if blueprint not in ("button", "camera_snapshot"):
             # A page is sent, or removed, as soon as its automation is saved.
             home.client.wait_json("pixelbridge/hall/ack", lambda ack: ack["command"] == "page", since)
-        home.client.command("hall", "dismiss", {})
+        # Nothing from an earlier test may cover the playlist.
+        for command in ("dismiss", "clear"):
+            home.client.command("hall", command, {})
 
     yield use
     home.hass.load("automation", [])

@@ -157,7 +157,7 @@ test("it works under a path prefix, as behind Home Assistant's ingress", async (
   const page = await openPage(t, `http://127.0.0.1:${await listen(proxy)}${prefix}/`);
 
   await openTab(page, "Page");
-  await page.getByLabel("Colour").fill("#0000ff");
+  await page.locator("#page-fields [name=color]").fill("#0000ff");
   await lit(page, "#draft", "b");
   await button(page, "Send").click();
   await lit(page, "#stage", "b");

@@ -16,6 +16,16 @@ function named(name) {
   return name;
 }
 
+/** A picture at the simulated panel's size. */
+const pixels = (page, source) =>
+  page.evaluate(async (src) => {
+    const image = Object.assign(new Image(), { src });
+    await image.decode();
+    const canvas = Object.assign(document.createElement("canvas"), { width: 64, height: 16 });
+    Object.assign(canvas.getContext("2d"), { imageSmoothingEnabled: false }).drawImage(image, 0, 0, 64, 16);
+    return canvas.toDataURL();
+  }, source);
+
 test("the tutorial leads to three pages and a doorbell", async (t) => {
   const home = fs.mkdtempSync(path.join(os.tmpdir(), "pixelbridge-home-"));
   const start = async () => {
@@ -60,10 +70,18 @@ test("the tutorial leads to three pages and a doorbell", async (t) => {
   });
   await fetch(`${url}/api/displays/kitchen/set/settings`, { method: "POST", body: '{"paused":true}' });
   await fetch(`${url}/api/displays/kitchen/set/goto`, { method: "POST", body: "temperature" });
-  const shows = (text) => until(async () => (await display()).state.text.includes(text), text);
-  await shows("15.6");
+  async function shows(value) {
+    const body = JSON.stringify({ label: "Garden", value });
+    const { sheet } = await (
+      await fetch(`${url}/api/displays/kitchen/render`, { method: "POST", body })
+    ).json();
+    const isOnPanel = async () =>
+      (await pixels(page, sheet)) === (await pixels(page, `api/displays/kitchen/preview?${Date.now()}`));
+    await until(isOnPanel, `${value} on the panel`);
+  }
+  await shows(15.6);
   runNextLine();
-  await shows("16.1");
+  await shows(16.1);
   await addPage("List");
 
   runNextLine();
