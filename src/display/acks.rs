@@ -15,6 +15,7 @@ pub const TIMEOUT: Duration = Duration::from_secs(300);
 /// How many links may drop under one command.
 pub const MAX_ATTEMPTS: u8 = 3;
 pub const FETCHING: &str = "its picture is being fetched";
+const LEFT_EARLY: &str = "it left the screen before its picture or its motion had arrived";
 const MAX_WAITING: usize = 1024;
 
 /// What a command changed, and what has to reach the device before it is answered.
@@ -141,7 +142,12 @@ impl PendingAcks {
                         }
                         missing = missing | Aspects::SCREEN;
                     }
-                    Placement::Covered => missing = missing.without(Aspects::SCREEN),
+                    Placement::Covered => {
+                        if waiting.partly_shown && waiting.condition.needs.contains(Aspects::SCREEN) {
+                            waiting.ack.warn(&[LEFT_EARLY.into()]);
+                        }
+                        missing = missing.without(Aspects::SCREEN);
+                    }
                     _ => {}
                 }
             }
@@ -255,7 +261,7 @@ impl PendingAcks {
     fn supersede(&mut self, which: impl Fn(&Waiting) -> bool) {
         for mut waiting in self.waiting.extract_if(.., |waiting| !waiting.in_flight && which(waiting)) {
             let status = if waiting.partly_shown {
-                waiting.ack.warn(&["it left the screen before its picture or its motion had arrived".into()]);
+                waiting.ack.warn(&[LEFT_EARLY.into()]);
                 status_of(waiting.delivery)
             } else {
                 AckStatus::Superseded

@@ -142,6 +142,13 @@ impl Budget {
         self.writing = is_counted(cost);
     }
 
+    /// If the job under way writes flash, each upload that it sent twice counts twice.
+    pub fn handle_repeats(&mut self, uploads: u32) {
+        if self.writing {
+            self.writes = self.writes.saturating_add(uploads);
+        }
+    }
+
     /// The job is over. If it wrote flash, the gap starts now.
     pub fn handle_job_end(&mut self, now: &Now) {
         if std::mem::take(&mut self.writing) {

@@ -55,6 +55,8 @@ pub enum Report {
     Done(Outcome, Vec<String>),
     /// The driver has learnt something.
     Driver(Box<dyn Driver>),
+    /// The job under way has sent so many uploads twice.
+    Repeated(u32),
     Device(DeviceEvent),
 }
 
@@ -193,6 +195,9 @@ impl Worker {
                 self.share_driver().await;
             }
             let Some((_, outcome)) = done else { continue };
+            if session.repeats > 0 {
+                self.report(Report::Repeated(std::mem::take(&mut session.repeats))).await;
+            }
             self.report(Report::Done(outcome.clone(), std::mem::take(&mut session.warnings))).await;
             match outcome {
                 Err(error @ (DriverError::Timeout(_) | DriverError::Link(LinkError::Down(_)))) => {

@@ -21,12 +21,14 @@ pub struct Session {
     pub warnings: Vec<String>,
     /// The command is not new: it comes back after a notification or a reconnect.
     pub restoring: bool,
+    /// Uploads that were sent again although the device may have stored them the first time.
+    pub repeats: u32,
     progress: Progress,
 }
 
 impl Session {
     pub fn new(link: Box<dyn Link>, painter: Painter, progress: Progress) -> Self {
-        Self { link, painter, warnings: Vec::new(), restoring: false, progress }
+        Self { link, painter, warnings: Vec::new(), restoring: false, repeats: 0, progress }
     }
 
     /// Tells the user how many bytes of an upload have gone.

@@ -46,6 +46,8 @@ def test_each_command_is_carried_out(tmp_path, page):
     for name in {name for line in lines for name in re.findall(r"[a-z][\w/-]*\.(?:png|gif|jpg)", line[0])}:
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         Image.new("RGB", (8, 8), "teal").save(tmp_path / name)
+    for name in {name for line in lines for name in re.findall(r"\w+\.svg", line[0])}:
+        (tmp_path / name).write_bytes((ROOT / "src/web/assets/logo.svg").read_bytes())
     display = {
         "type": "matrix-v4",
         "simulated": True,

@@ -92,8 +92,8 @@ test("the tutorial leads to three pages and a doorbell", async (t) => {
   await program.stop();
   const again = await start();
   t.after(() => again.stop().then(() => fs.rmSync(home, { recursive: true })));
-  assert.deepEqual(
-    (await display()).playlist.map(({ name }) => name),
-    ["Clock", "temperature", "List"],
-  );
+  // The built-in broker has forgotten the reading, so that page waits for the next one.
+  await until(async () => (await (await fetch(`${url}/api/state`)).json()).broker.connected, "the broker");
+  execFileSync("sh", ["-c", TUTORIAL.match(/^mosquitto_pub .*/m)[0]]);
+  await until(async () => `${(await display()).state.pages}` === "Clock,temperature,List", "all three pages");
 });

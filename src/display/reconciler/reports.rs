@@ -31,6 +31,10 @@ impl Reconciler {
             }
             Report::Connected { signal, radio } => self.handle_connect(signal, radio),
             Report::Disconnected(cause) => self.handle_disconnect(cause),
+            Report::Repeated(uploads) => {
+                self.device.budget.handle_repeats(uploads);
+                self.changes.save(Urgency::Prompt);
+            }
             Report::Done(outcome, warnings) => self.handle_outcome(outcome, &warnings, now),
             Report::Device(DeviceEvent::Press { button }) => {
                 let layers = &mut self.desired.layers;

@@ -198,6 +198,7 @@ impl Channel {
                     if may_have_lost && attempt == 0 && !self.replies.confirms(opcode.0) {
                         // A panel that still waits for the lost part swallows this, and needs a new connection.
                         if self.check_alive(session).await? {
+                            session.repeats += 1;
                             continue;
                         }
                         return Err(DriverError::Timeout(UNANSWERED_BLOCK.into()));

@@ -133,6 +133,7 @@ impl Exchange {
                 return Err(DriverError::Timeout(UNANSWERED_WINDOW.into()));
             }
             delivery = self.settle(session, id).await?;
+            session.repeats += 1;
             status = self.send_windows(session, id, windows).await?;
         }
         match status {

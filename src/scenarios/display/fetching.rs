@@ -57,6 +57,17 @@ async fn a_page_gets_its_picture_when_it_arrives() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_page_that_is_covered_before_its_picture_arrives_says_so() {
+    let bench = matrix().await;
+    let page = bench.publish("page/song", song("One", &serve("late", 4.0, picture(RED))).to_string());
+    bench.wait(3.0).await;
+    bench.publish("notify", plain("blue", json!({"duration": 2})));
+    let ack = page.last().await;
+    assert_eq!(bench.corner(), BLUE);
+    assert!(ack.warnings.iter().any(|warning| warning.contains("before its picture")), "{ack:?}");
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_quick_picture_comes_with_its_page_in_one_go() {
     let bench = Bench::new(json!({"type": "ipixel"})).await;
     bench.delivers("show", song("One", &serve("quick", 0.2, picture(RED))).to_string()).await;
