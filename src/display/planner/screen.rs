@@ -90,9 +90,9 @@ impl Planner<'_> {
         let cost = if resumed.is_some() { Cost::default() } else { cost };
         if let Err(over) = self.device.budget.admit(&cost, self.target.flash, self.now)
             && profile.frame_gap.is_some()
-            && (item.since.is_some() || self.shows_ended_notification())
+            && (item.since.is_some() || self.device.screen.is_none() || self.shows_ended_notification())
         {
-            // What covered it must go even though it cannot come back yet.
+            // What covered it, or what a restart left on the panel, must go even though it cannot be sent yet.
             let reason =
                 format!("the panel is dark until `{}` can be sent again: {over}", command.kind().name());
             let mut job = self.live_job(content, content.black(), Duration::ZERO)?;

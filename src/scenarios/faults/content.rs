@@ -24,6 +24,8 @@ const ROUNDS: u32 = 4;
 const MAX_STEPS_PER_ROUND: u32 = 7;
 /// Flash writes a day. It is small, so that most storms use it up.
 const FLASH_BUDGET: u32 = 2;
+/// Seeds beyond the usual ones that have found a fault. They run every time.
+const FORMER_FAILURES: [u64; 6] = [748, 1829, 2563, 2836, 5548, 6364];
 const GREEN: Rgb = Rgb([0, 255, 0]);
 
 /// What the iDotMatrix scoreboard looks like, by its left score.
@@ -389,7 +391,7 @@ async fn scoreboards() -> Scoreboards {
 #[tokio::test(start_paused = true)]
 async fn the_screen_agrees_with_the_commands_the_state_the_preview_and_the_acks() {
     let (scoreboards, mut failures) = (scoreboards().await, Vec::new());
-    for seed in seeds() {
+    for seed in FORMER_FAILURES.into_iter().chain(seeds()) {
         let data = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap();
         let mut storm = Storm::start(seed, data.path(), &scoreboards).await;
         if let Err(failure) = storm.run().await {
