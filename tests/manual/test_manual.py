@@ -40,14 +40,20 @@ def headings(page):
     return re.findall(r"^#+ (.*)", prose, re.MULTILINE)
 
 
+def make_files(folder, lines):
+    """Makes the pictures and the folders that these shell lines name."""
+    slides = [f"{name}/1.png" for name in re.findall(r'"folder": ?"([^"]+)"', lines)]
+    for name in slides + re.findall(r"[a-z][\w/-]*\.(?:png|gif|jpg)", lines):
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        Image.new("RGB", (8, 8), "teal").save(folder / name)
+    for name in re.findall(r"\w+\.svg", lines):
+        (folder / name).write_bytes((ROOT / "src/web/assets/logo.svg").read_bytes())
+
+
 @named([page for page in GENERAL if COMMAND.search(page.read_text())])
 def test_each_command_is_carried_out(tmp_path, page):
     lines = list(COMMAND.finditer(page.read_text()))
-    for name in {name for line in lines for name in re.findall(r"[a-z][\w/-]*\.(?:png|gif|jpg)", line[0])}:
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        Image.new("RGB", (8, 8), "teal").save(tmp_path / name)
-    for name in {name for line in lines for name in re.findall(r"\w+\.svg", line[0])}:
-        (tmp_path / name).write_bytes((ROOT / "src/web/assets/logo.svg").read_bytes())
+    make_files(tmp_path, "\n".join(line[0] for line in lines))
     display = {
         "type": "matrix-v4",
         "simulated": True,
