@@ -232,24 +232,25 @@ test("from an empty data folder to a dashboard that outlives restarts", async (t
     await page.locator("#displays").getByText("Desk").click();
     await shows("r");
     await openTab(page, "Device");
-    const use = async (title, action, fill = async () => {}) => {
+    const use = async (title, action, command, fill = async () => {}) => {
       const form = page.getByRole("group", { name: title, exact: true });
       await form.getByText(title, { exact: true }).click();
       await fill(form);
       await button(form, action).click();
-      await form.locator(".result", { hasText: /confirmed it|: sent/ }).waitFor();
+      // A command that writes flash may have to wait, and then only the activity list has its final ack.
+      await sees(page, "#activity li", new RegExp(`^${command}: (the display confirmed it|sent)`));
     };
-    await use("Clock", "Show", async (form) => {
+    await use("Clock", "Show", "Clock", async (form) => {
       await form.getByLabel("Style").selectOption({ index: 3 });
       await form.getByLabel("Colour", { exact: true }).fill("#0000ff");
     });
     await shows("b");
-    await use("Countdown", "Start");
-    await use("Scoreboard", "Show", (form) => form.getByLabel("Left").fill("3"));
+    await use("Countdown", "Start", "Countdown");
+    await use("Scoreboard", "Show", "Scoreboard", (form) => form.getByLabel("Left").fill("3"));
     assert.deepEqual((await state("desk")).scores, [3, 0]);
-    await use("The display's own patterns", "Show");
-    await use("Alarms", "Save");
-    await use("Stored program", "Store", (form) =>
+    await use("The display's own patterns", "Show", "Effect");
+    await use("Alarms", "Save", "Alarm");
+    await use("Stored program", "Store", "Program", (form) =>
       form.getByLabel("Colour", { exact: true }).fill("#00ffff"),
     );
     await shows("gb");
