@@ -9,7 +9,7 @@ use tokio::time::Instant;
 
 use super::events::PendingAck;
 use super::weight;
-use crate::command::{Code, Command, Owner, Problem, TimedPage};
+use crate::command::{AckStatus, Code, Command, Owner, Problem, TimedPage};
 
 const MAX_COMMANDS: usize = 1024;
 const MAX_BYTES: usize = 64 << 20;
@@ -52,11 +52,15 @@ impl Queue {
 
     /// Only the newest values of a live page matter.
     fn drop_fills(&mut self, page: &str, owner: Owner) {
-        self.commands.retain(|command| {
-            let is_older = matches!(&command.instruction, Instruction::FillPage(name, _) if name == page && command.owner == owner);
-            self.bytes -= if is_older { command.bytes } else { 0 };
-            !is_older
-        });
+        let is_older = |command: &QueuedCommand| {
+            matches!(&command.instruction, Instruction::FillPage(name, _) if name == page)
+                && command.owner == owner
+        };
+        let index = self.commands.iter().position(is_older);
+        if let Some(older) = index.and_then(|index| self.commands.remove(index)) {
+            self.bytes -= older.bytes;
+            older.ack.finish(AckStatus::Superseded, None);
+        }
     }
 }
 
