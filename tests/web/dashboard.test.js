@@ -289,9 +289,10 @@ test("from an empty data folder to a dashboard that outlives restarts", async (t
     await page.locator("#page-fields [name=text]").fill("A");
     await page.locator("#page-fields [name=icon]").fill("cyan");
     await field(page, "Font").fill("bars");
+    await lit(page, "#draft", "gb");
     await saveAndShow("own");
     await shows("gb");
-    assert.equal(await page.locator("#draft-result").textContent(), "");
+    assert.deepEqual((await state()).warnings, []);
   });
 
   await step("7. the bridge's settings apply at once", async () => {

@@ -161,16 +161,11 @@ export async function picture(page, color, width, height) {
 /** Nothing sticks out sideways, and every control has a name. */
 export async function checkLooks(page, name) {
   const { width } = page.viewportSize();
-  assert.ok(
-    (await page.evaluate(() => document.documentElement.scrollWidth)) <= width,
-    `${name} is too wide`,
-  );
-  for (const dialog of await page.locator("dialog[open]").all()) {
-    assert.ok(
-      await dialog.evaluate((box) => box.scrollWidth <= box.clientWidth),
-      `${name}'s dialog is too wide`,
-    );
-  }
+  const fits = (width) =>
+    document.documentElement.scrollWidth <= width &&
+    [...document.querySelectorAll("dialog[open]")].every((box) => box.scrollWidth <= box.clientWidth);
+  // After a change of width, the canvases keep their old size until the next frame.
+  await until(() => page.evaluate(fits, width), `${name} to fit its width`);
   const tree = await page.locator("body").ariaSnapshot();
   assert.doesNotMatch(
     tree,
