@@ -7,7 +7,6 @@ use std::{fmt, io, time::Duration};
 
 use async_trait::async_trait;
 use spidev::{SpiModeFlags, Spidev, SpidevOptions, SpidevTransfer};
-use tokio::sync::watch;
 use tokio::time::{Instant, sleep_until, timeout};
 
 use super::{Connector, Endpoint, Incoming, Link, LinkError, Peer};
@@ -90,22 +89,30 @@ fn longest_transfer() -> usize {
 struct Bus {
     /// First come, first served.
     queue: tokio::sync::Mutex<()>,
-    last_used: watch::Sender<Option<Instant>>,
+    /// When the last transfer ended. It is locked while one is under way, however long that takes.
+    last_used: tokio::sync::Mutex<Option<Instant>>,
 }
 
 impl Bus {
     /// Transfers put the next turn off, so the chunks of one picture stay together.
     async fn take_turn(&self, gap: Duration) {
         let _first_in_line = self.queue.lock().await;
-        let free_at = || self.last_used.borrow().map(|used| used + gap).filter(|at| *at > Instant::now());
-        while let Some(at) = free_at() {
-            sleep_until(at).await;
+        loop {
+            let mut last_used = self.last_used.lock().await;
+            let Some(free_at) = last_used.map(|used| used + gap).filter(|at| *at > Instant::now()) else {
+                *last_used = Some(Instant::now());
+                return;
+            };
+            drop(last_used);
+            sleep_until(free_at).await;
         }
-        self.touch();
     }
 
-    fn touch(&self) {
-        self.last_used.send_replace(Some(Instant::now()));
+    async fn transfer<T>(&self, transfer: impl Future<Output = T>) -> T {
+        let mut last_used = self.last_used.lock().await;
+        let result = transfer.await;
+        *last_used = Some(Instant::now());
+        result
     }
 }
 
@@ -151,9 +158,7 @@ impl Link for Connection {
             transfer.speed_hz = speed_hz;
             device.transfer(&mut transfer).map(|()| received)
         };
-        self.bus.touch();
-        self.received = Some(self.target.off_thread(exchange).await?);
-        self.bus.touch();
+        self.received = Some(self.bus.transfer(self.target.off_thread(exchange)).await?);
         Ok(())
     }
 
@@ -176,16 +181,16 @@ mod tests {
     #[tokio::test(start_paused = true)]
     async fn turns_come_in_order_and_a_gap_after_the_last_transfer() {
         let (bus, start, gap) = (Bus::default(), Instant::now(), Duration::from_millis(83));
-        let picture = async |chunks: u32| {
+        let picture = async |chunks: u32, milliseconds: u64| {
             bus.take_turn(gap).await;
             let began = start.elapsed().as_millis();
             for _ in 0..chunks {
-                tokio::time::sleep(Duration::from_millis(10)).await;
-                bus.touch();
+                bus.transfer(tokio::time::sleep(Duration::from_millis(milliseconds))).await;
             }
             began
         };
-        assert_eq!(tokio::join!(biased; picture(20), picture(1), picture(1)), (0, 283, 376));
+        // Each transfer of the second picture stalls for longer than the gap.
+        assert_eq!(tokio::join!(biased; picture(20, 10), picture(2, 200), picture(1, 10)), (0, 283, 766));
     }
 
     #[test]
