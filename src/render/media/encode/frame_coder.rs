@@ -60,7 +60,7 @@ impl<'a> FrameCoder<'a> {
         let free = |&color: &[u8; 3]| Wanted { color, is_fixed: color == [0; 3] };
         let mut wanted: Vec<Wanted> = source.iter().map(free).collect();
         if self.tolerated == 0.0 {
-            return lzw::encode(&wanted, self.palette, 0).bytes;
+            return lzw::encode_exactly(&wanted, self.palette);
         }
         let kept = self.kept_choices(&source);
         for (wanted, kept) in wanted.iter_mut().zip(&kept) {

@@ -89,6 +89,30 @@ fn lossless_codes_are_those_of_a_plain_encoder() {
 }
 
 #[test]
+fn a_flat_drawing_is_exact_in_fewer_bytes_than_from_a_plain_encoder() {
+    let size = Size::new(64, 64);
+    let is_in_ball =
+        |x: i32, y: i32, step: i32| ((x + step) % 21 - 10).pow(2) + (y - 9 - 3 * step).pow(2) < 64;
+    let ball = |step| Frame::from_fn(size, |x, y| Rgb([u8::from(is_in_ball(x, y, step)), 0, 0]));
+    let picture = animation((0..12).map(|step| (ball(step), 80)));
+    let file = gif(&picture);
+    assert_eq!(played(&file), picture);
+
+    let mut options = gif::DecodeOptions::new();
+    options.skip_frame_decoding(true);
+    let (mut decoder, mut ours, mut plain) = (options.read_info(&file[..]).unwrap(), 0, 0);
+    for (frame, _) in picture.frames() {
+        ours += decoder.read_next_frame().unwrap().unwrap().buffer.len();
+        // The high indices make that encoder use eight bits, as ours does.
+        let indices: Vec<_> = frame.pixels().iter().map(|pixel| 254 + pixel[0]).collect();
+        let mut other = strip(0, &indices);
+        other.make_lzw_pre_encoded();
+        plain += other.buffer.len();
+    }
+    assert!(ours * 100 < plain * 99, "{ours} bytes against {plain}");
+}
+
+#[test]
 fn photographic_animations_shrink_and_keep_30_db() {
     let size = Size::new(64, 64);
     let grey = |frame: Frame| Frame::from_fn(size, |x, y| Rgb([frame.get(x, y).0[0]; 3]));
