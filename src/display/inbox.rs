@@ -74,13 +74,13 @@ impl Inbox {
         if queue.closed {
             return;
         }
-        let last = queue.commands.back_mut().map(|last| &mut last.instruction);
-        if let (Instruction::Command(Command::Frame(new)), Some(Instruction::Command(Command::Frame(old)))) =
-            (&instruction, last)
-            && old.len() == new.len()
+        if let Instruction::Command(Command::Frame(new)) = &instruction
+            && let Some(last) = queue.commands.back_mut()
+            && matches!(&last.instruction, Instruction::Command(Command::Frame(old)) if old.len() == new.len())
         {
-            *old = new.clone();
-            return;
+            last.instruction = instruction;
+            // A wall waits for the acks of the frames that it gives to its tiles.
+            return std::mem::replace(&mut last.ack, ack).finish(AckStatus::Superseded, None);
         }
         if let Instruction::FillPage(name, _) = &instruction {
             queue.drop_fills(name, owner);

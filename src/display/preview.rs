@@ -3,15 +3,18 @@
 use std::time::Duration;
 
 use bytes::Bytes;
-use tokio::{sync::watch, task::JoinSet};
+use tokio::{sync::watch, task::JoinSet, time::Instant};
 
 use super::device::Subject;
 use super::events::EventSink;
+use crate::clock::sleep_until;
 use crate::render::{Frame, Painter, media::quick_png};
 use crate::sim::Simulator;
 use crate::task::blocking;
 
 const INTERVAL: Duration = Duration::from_secs(1);
+/// A simulated device's screen is read once more after this long, since a stream that has stopped lapses by itself.
+const SECOND_LOOK: Duration = Duration::from_secs(3);
 /// Pixels: a preview's longer side is the largest whole multiple up to this.
 const MAX_SIDE: u16 = 512;
 
@@ -43,11 +46,21 @@ pub fn start(sink: &EventSink, tasks: &mut JoinSet<()>) -> watch::Sender<Option<
     let (sender, mut sources) = watch::channel(None::<PreviewSource>);
     let sink = sink.clone();
     tasks.spawn(async move {
-        let mut moving = false;
-        while moving || sources.changed().await.is_ok() {
+        let (mut moving, mut look_again_at) = (false, None);
+        loop {
+            let is_new = moving
+                || tokio::select! {
+                    biased;
+                    changed = sources.changed() => match changed {
+                        Ok(()) => true,
+                        Err(_) => return,
+                    },
+                    () = sleep_until(look_again_at.take()) => false,
+                };
             let Some(source) = sources.borrow_and_update().clone() else { continue };
             let PreviewSource { subject, painter, simulator } = source;
             moving = simulator.is_some() && subject.moves_by_itself();
+            look_again_at = (is_new && simulator.is_some()).then(|| Instant::now() + SECOND_LOOK);
             let last = sink.preview().map(|(frame, _)| frame);
             let wants_png = sink.has_listeners();
             let drawn = blocking(move || {

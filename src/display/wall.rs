@@ -83,9 +83,9 @@ impl Wall {
     }
 
     /// Makes an ack as weak as the weakest tile. The driver itself reports no single tile's failure,
-    /// since that would stop the picture on all the others.
+    /// since that would stop the picture on all the others. Where nothing was sent, it is a warning.
     pub fn weaken(&self, ack: &mut Ack) {
-        if !matches!(ack.status, AckStatus::Confirmed | AckStatus::Sent) {
+        if !matches!(ack.status, AckStatus::Confirmed | AckStatus::Sent | AckStatus::Applied) {
             return;
         }
         let failure = |id: &str| match self.directory.get(id).is_some_and(|tile| is_connected(&tile)) {
@@ -97,7 +97,9 @@ impl Wall {
             }
         };
         let (codes, messages): (Vec<_>, Vec<_>) = self.tiles.ids().filter_map(failure).unzip();
-        if let Some(&code) = codes.first() {
+        if ack.status == AckStatus::Applied {
+            ack.warnings.extend(messages);
+        } else if let Some(&code) = codes.first() {
             ack.status = AckStatus::Failed;
             ack.error = Some(Problem::new(code, messages.join("; ")));
         }

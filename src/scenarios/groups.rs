@@ -97,6 +97,8 @@ async fn a_tile_that_is_away_is_named_holds_nothing_up_and_catches_up() {
         "{problem}"
     );
     assert!(started.elapsed().as_secs() < 1 && sim(&bench, "right").screen() == expected(RIGHT, BLUE, -1));
+    let again = send(&bench, "wide", "show", dot("blue", 3)).await;
+    assert!(again.warnings.concat().contains("the tile panel is away"), "{again:?}");
 
     bench.sim.plug_in();
     bench.wait(60.0).await;

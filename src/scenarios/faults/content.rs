@@ -1,58 +1,46 @@
 //! Storms of pages, notifications, device commands and URLs, among dropped links, power cuts,
-//! reloads, restarts and clock steps. After each round the display is left to settle. Then the
+//! reloads, restarts and clock steps. After each round the displays are left to settle. Then each
 //! device's screen must agree with the model, with `state`, with the preview and with every ack.
 
-use std::collections::HashMap;
+use std::path::Path;
 use std::time::Duration;
 
+use bytes::Bytes;
 use fastrand::Rng;
 use jiff::SignedDuration;
 use serde_json::{Value, json};
-use tokio::task::JoinHandle;
+use tokio::sync::mpsc;
 use tokio::time::timeout;
 
-use super::model::{Change, Look, Model};
-use super::{link_faults, numbered, picture_file, seeds};
-use crate::command::{Ack, AckStatus};
+use super::house::{FLASH_BUDGET, GROUP, House};
+use super::model::{Change, Look, check_group_ack};
+use super::watched::{Device, Scoreboards, Watched};
+use super::{ACK_TIMEOUT, link_faults, numbered, picture_file, seeds};
+use crate::command::{Ack, AckStatus, Owner, Reply, Request};
 use crate::config::Config;
 use crate::display::simulated_web::serve;
-use crate::render::{Frame, Picture, Rgb, Size};
+use crate::render::{Picture, Rgb};
 use crate::scenarios::Bench;
+use crate::scenarios::bench::Acks;
 use crate::sim::Faults;
 
 const ROUNDS: u32 = 4;
 const MAX_STEPS_PER_ROUND: u32 = 7;
-/// Flash writes a day. It is small, so that most storms use it up.
-const FLASH_BUDGET: u32 = 2;
-/// Seeds beyond the usual ones that have found a fault. They run every time.
-const FORMER_FAILURES: [u64; 6] = [748, 1829, 2563, 2836, 5548, 6364];
 const GREEN: Rgb = Rgb([0, 255, 0]);
 
-/// What the iDotMatrix scoreboard looks like, by its left score.
-type Scoreboards = HashMap<u16, Frame>;
-
-/// A command's final ack, and whether the screen had by then shown what that claims.
-type Verdict = JoinHandle<(Ack, bool)>;
-
-struct Storm<'a> {
+struct Storm {
     seed: u64,
     random: Rng,
-    bench: Bench,
-    /// The configuration, as the file would have it.
-    config: Value,
-    family: &'static str,
-    size: Size,
-    model: Model,
-    /// This round's changes, in order.
-    changes: Vec<(Change, Option<Verdict>)>,
-    /// Each piece of content has its own.
+    house: House,
+    /// The acks of this round's commands to the group.
+    group_acks: Vec<Acks>,
+    /// Each step has its own, which is also its command's id and its content.
     number: u32,
     /// The most flash writes that the days so far allow.
     flash_allowed: u32,
     /// After a restart, a clock that is set forward rightly ends the saved day's count.
     may_start_new_day: bool,
     clock_was_set: bool,
-    scoreboards: &'a Scoreboards,
     story: String,
 }
 
@@ -65,49 +53,50 @@ fn with(mut page: Value, more: Value) -> Value {
     page
 }
 
-impl<'a> Storm<'a> {
-    async fn start(seed: u64, data: &std::path::Path, scoreboards: &'a Scoreboards) -> Self {
-        let (family, size) = match seed % 16 {
-            0 => ("matrix-v4", Size::new(128, 32)),
-            1..4 => ("badge", Size::new(44, 11)),
-            4..9 => ("ipixel", Size::new(16, 16)),
-            _ => ("idotmatrix", Size::new(16, 16)),
-        };
-        let display = json!({"type": family, "size": size, "simulated": true, "flash_budget": FLASH_BUDGET});
-        let config = json!({"data_dir": data, "time_zone": "UTC", "displays": {"panel": display}});
-        let bench = Bench::unstarted(config.clone(), display);
-        bench.sim.seed(seed);
-        bench.sim.watch_screen();
-        bench.send("settings", r#"{"paused":true}"#).await;
-        bench.send("clear", "").await;
-        Self {
+impl Storm {
+    async fn start(seed: u64, house: House) -> Self {
+        let devices = house.displays.iter().flat_map(|display| &display.devices);
+        let families: Vec<_> = devices.map(|device| device.family).collect();
+        let storm = Self {
             seed,
             random: Rng::with_seed(seed),
-            bench,
-            config,
-            family,
-            size,
-            model: Model::new(),
-            changes: Vec::new(),
+            house,
+            group_acks: Vec::new(),
             number: 0,
             flash_allowed: FLASH_BUDGET,
             may_start_new_day: false,
             clock_was_set: false,
-            scoreboards,
-            story: format!("seed {seed}, {family}\n"),
+            story: format!("seed {seed}, {families:?}\n"),
+        };
+        for Watched { id, .. } in &storm.house.displays {
+            storm.submit(id, "settings", r#"{"paused":true}"#).last().await;
+            storm.submit(id, "clear", "").last().await;
         }
+        storm
     }
 
-    fn draw(&self, page: &Value) -> Picture {
-        let (page, canvas) = (crate::input::from_value(page).unwrap(), self.bench.display.canvas().unwrap());
-        self.bench.bridge.painter().page(&page, canvas).unwrap().picture
+    fn main(&self) -> &Watched {
+        &self.house.displays[0]
+    }
+
+    fn is_only(&self, family: &str) -> bool {
+        self.house.displays.len() == 1 && self.main().devices[0].family == family
+    }
+
+    /// An index below `count`. Where there is no choice, the seed's sequence is left as it is.
+    fn choose(&mut self, count: usize) -> usize {
+        if count > 1 { self.random.usize(..count) } else { 0 }
+    }
+
+    async fn wait(&self, seconds: f64) {
+        self.house.bench.wait(seconds).await;
     }
 
     /// A URL that answers at once, slowly, with an error or never, and whether it gives its picture.
     fn url(&mut self) -> (String, bool) {
         let (seconds, works) =
             [(0.1, true), (4.0, true), (1.0, false), (100.0, true)][self.random.usize(..4)];
-        let body = works.then(|| picture_file(self.size, self.number, false));
+        let body = works.then(|| picture_file(self.house.size, self.number, false));
         (serve(&self.number.to_string(), seconds, body), works && seconds < 15.0)
     }
 
@@ -119,42 +108,46 @@ impl<'a> Storm<'a> {
             let (url, works) = self.url();
             page = with(page, json!({"image": url, "fit": "cover"}));
             if works {
-                let picture =
-                    crate::render::media::ImageSource::Bytes(picture_file(self.size, self.number, false));
+                let picture = crate::render::media::ImageSource::Bytes(picture_file(
+                    self.house.size,
+                    self.number,
+                    false,
+                ));
                 complete = with(page.clone(), json!({ "image": picture }));
             }
         }
-        (page, Look::Frames(vec![self.draw(&complete).frame(0)]))
+        (page, Look::Frames(vec![self.main().draw(&complete).frame(0)]))
     }
 
+    fn submit(&self, id: &str, command: &str, payload: impl AsRef<[u8]>) -> Acks {
+        let ((sender, acks), bridge) = (mpsc::unbounded_channel(), &self.house.bench.bridge);
+        let payload = Bytes::copy_from_slice(payload.as_ref());
+        let mut request = Request::parse(command, payload, Reply::Channel(sender));
+        request.ticket.id = self.number.into();
+        match bridge.group(id) {
+            Some(group) => bridge.submit_to_group(&group, request, Owner::Mqtt),
+            None => bridge.display(id).unwrap().submit(request),
+        }
+        Acks(acks)
+    }
+
+    /// Sends the command to one of the displays, or to their group.
     fn publish(&mut self, command: &str, payload: impl AsRef<[u8]>, change: Change) {
+        let count = self.house.displays.len();
+        let choice = self.choose(if count > 1 { count + 1 } else { 1 });
+        let id = self.house.displays.get(choice).map_or(GROUP, |display| display.id);
         let text = std::str::from_utf8(payload.as_ref()).unwrap_or("(a picture)");
-        self.story += &format!("{}: {command} {text}\n", self.number);
-        let (acks, sim) = (self.bench.publish(command, payload), self.bench.sim.clone());
-        let (frames, may_wait_its_turn) = match &change {
-            Change::Show(Some(Look::Frames(frames))) | Change::Notify(Some(Look::Frames(frames))) => {
-                (frames.clone(), false)
-            }
-            Change::Page(_, Some(Look::Frames(frames))) => (frames.clone(), true),
-            _ => (Vec::new(), false),
-        };
-        let verdict = tokio::spawn(async move {
-            let ack = acks.last().await;
-            let claims_shown = ack.warnings.is_empty()
-                && match ack.status {
-                    AckStatus::Confirmed | AckStatus::Sent => true,
-                    AckStatus::Applied => !may_wait_its_turn,
-                    _ => false,
-                };
-            let is_true = !claims_shown || frames.first().is_none_or(|frame| sim.has_shown(frame));
-            (ack, is_true)
-        });
-        self.changes.push((change, Some(verdict)));
+        self.story += &format!("{}: {id} {command} {text}\n", self.number);
+        for display in self.house.displays.iter_mut().filter(|display| [display.id, GROUP].contains(&id)) {
+            display.expect(self.number, change.clone());
+        }
+        let acks = self.submit(id, command, payload);
+        self.group_acks.extend((id == GROUP).then_some(acks));
     }
 
     fn command(&mut self) {
         let name = format!("p{}", self.random.u8(..3));
-        let has_own_features = self.family == "idotmatrix";
+        let has_own_features = self.is_only("idotmatrix");
         match self.random.u8(..21) {
             0..4 => {
                 let (page, look) = self.page();
@@ -175,11 +168,17 @@ impl<'a> Storm<'a> {
                 self.publish("show", page.to_string(), Change::Show(Some(look)));
             }
             9 | 10 => {
-                let look = Look::Frames(vec![numbered(self.size, self.number), numbered(self.size, 0)]);
-                self.publish("image", picture_file(self.size, self.number, true), Change::Show(Some(look)));
+                let look =
+                    Look::Frames(vec![numbered(self.house.size, self.number), numbered(self.house.size, 0)]);
+                self.publish(
+                    "image",
+                    picture_file(self.house.size, self.number, true),
+                    Change::Show(Some(look)),
+                );
             }
             11 => {
-                let (look, (url, _)) = (Look::Frames(vec![numbered(self.size, self.number)]), self.url());
+                let (look, (url, _)) =
+                    (Look::Frames(vec![numbered(self.house.size, self.number)]), self.url());
                 self.publish("image", json!({ "url": url }).to_string(), Change::Show(Some(look)));
             }
             12 | 13 => {
@@ -193,7 +192,7 @@ impl<'a> Storm<'a> {
                 self.publish("set", if on { "ON" } else { "OFF" }, Change::Power(on));
             }
             16 => {
-                let color = if self.family == "badge" { Rgb::WHITE } else { GREEN };
+                let color = if self.is_only("badge") { Rgb::WHITE } else { GREEN };
                 self.publish(
                     "set",
                     json!({ "color": color }).to_string(),
@@ -215,41 +214,55 @@ impl<'a> Storm<'a> {
 
     async fn disturbance(&mut self) {
         // Commands are taken in within this time, so they keep their order with what follows.
-        self.bench.wait(0.01).await;
-        let panel = &mut self.config["displays"]["panel"];
+        self.wait(0.01).await;
+        let index = self.choose(self.house.displays.len());
+        let tile = self.choose(self.house.displays[index].devices.len());
+        let Device { id, family, sim } = self.house.displays[index].devices[tile].clone();
+        let entries = &mut self.house.config["displays"];
         let what = match self.random.u8(..9) {
             0 => {
-                self.bench.sim.drop_link();
+                sim.drop_link();
                 "the link drops"
             }
             1 => {
-                self.bench.sim.unplug();
-                self.bench.wait(self.random.f64() * 20.0).await;
-                self.bench.sim.plug_in();
+                sim.unplug();
+                let pause = self.random.f64() * 20.0;
+                if self.house.displays.len() > 1 {
+                    // The others must carry on meanwhile.
+                    tokio::spawn(async move {
+                        tokio::time::sleep(Duration::from_secs_f64(pause)).await;
+                        sim.plug_in();
+                    });
+                } else {
+                    self.wait(pause).await;
+                    sim.plug_in();
+                }
                 "a power cut"
             }
             2 => {
-                panel["name"] = format!("Name {}", self.number).into();
+                entries[id]["name"] = format!("Name {}", self.number).into();
                 self.reload().await;
                 "a rename"
             }
             3 => {
-                panel["page_duration"] = self.number.into();
-                panel["pages"] = json!({"p0": label(self.number)});
+                let (display, page) = (&mut self.house.displays[index], label(self.number));
+                entries[display.id]["page_duration"] = self.number.into();
+                entries[display.id]["pages"] = json!({ "p0": page });
+                display.changes.push((Change::Page("p0".into(), Some(Look::Page(page))), None));
                 self.reload().await;
-                self.changes.push((Change::Page("p0".into(), Some(Look::Page(label(self.number)))), None));
                 "a reload that changes p0"
             }
             4 => {
-                self.bench.bridge.restart_displays().await;
-                self.bench.display = self.bench.bridge.display("panel").unwrap();
-                self.changes.push((Change::Restart, None));
+                self.house.bench.bridge.restart_displays().await;
+                for display in &mut self.house.displays {
+                    display.changes.push((Change::Restart, None));
+                }
                 self.may_start_new_day = true;
                 "a restart"
             }
             5 => {
                 let days = [-400, -3, 1, 45][self.random.usize(..4)];
-                self.bench.bridge.painter().clock.step(SignedDuration::from_hours(24 * days));
+                self.house.bench.bridge.painter().clock.step(SignedDuration::from_hours(24 * days));
                 if days > 0 && std::mem::take(&mut self.may_start_new_day) {
                     self.flash_allowed += FLASH_BUDGET;
                 }
@@ -257,47 +270,64 @@ impl<'a> Storm<'a> {
                 "the clock is set"
             }
             _ => {
-                let mut faults = link_faults(&mut self.random, self.family == "ipixel");
+                let mut faults = link_faults(&mut self.random, family == "ipixel");
                 // A spoilt upload whose refusal never arrives looks just like a good one on a panel
                 // that acknowledges nothing. It is `sent` with a warning, and no bridge can know better.
                 if faults.corrupt_write > 0.0 {
                     faults = Faults { lose_reply: 0.0, delay_reply: 0.0, ..faults };
                 }
-                self.bench.sim.faults(|old| *old = faults);
+                sim.faults(|old| *old = faults);
                 "the link gets bad"
             }
         };
-        self.story += &format!("{}: {what}\n", self.number);
+        self.story += &format!("{}: {id}: {what}\n", self.number);
     }
 
-    async fn reload(&mut self) {
-        self.bench.bridge.reload(Config::from_value(&self.config).unwrap()).await;
-        self.bench.display = self.bench.bridge.display("panel").unwrap();
+    async fn reload(&self) {
+        self.house.bench.bridge.reload(Config::from_value(&self.house.config).unwrap()).await;
+    }
+
+    /// Waits for every final ack of this round. A group's must be its only one, and follow from its members'.
+    async fn check_acks(&mut self) -> Result<(), String> {
+        let mut answers: Vec<(&str, Ack)> = Vec::new();
+        for display in &mut self.house.displays {
+            let id = display.id;
+            answers.extend(display.take_acks(&mut self.story).await?.into_iter().map(|ack| (id, ack)));
+        }
+        for Acks(mut acks) in std::mem::take(&mut self.group_acks) {
+            let mut finals = Vec::new();
+            while let Some(ack) =
+                timeout(ACK_TIMEOUT, acks.recv()).await.map_err(|_| "the group is silent")?
+            {
+                finals.extend((ack.status != AckStatus::Queued).then_some(ack));
+            }
+            let [ack] = &finals[..] else { return Err(format!("the group's final acks are {finals:?}")) };
+            let members: Vec<_> = answers.iter().filter(|(_, answer)| answer.id == ack.id).collect();
+            check_group_ack(ack, &members)?;
+        }
+        Ok(())
     }
 
     /// Ends the faults, and waits until every command has its ack and nothing more is to be sent.
     async fn settle(&mut self) -> Result<(), String> {
-        self.bench.sim.faults(|faults| *faults = Faults::default());
-        for (change, verdict) in std::mem::take(&mut self.changes) {
-            let Some(verdict) = verdict else {
-                self.model.apply(change, None);
-                continue;
-            };
-            let (ack, is_true) = verdict.await.map_err(|error| error.to_string())?;
-            self.story += &format!("  {}\n", json!(ack));
-            if !is_true {
-                return Err("that ack claims what the screen had not shown".into());
-            }
-            self.model.apply(change, Some(&ack));
+        for device in self.house.displays.iter().flat_map(|display| &display.devices) {
+            device.sim.faults(|faults| *faults = Faults::default());
         }
+        self.check_acks().await?;
         // A reply may be 20 s late, a URL hangs for 15 s, and a step of the clock may take a minute.
-        self.bench.wait(if std::mem::take(&mut self.clock_was_set) { 60.0 } else { 25.0 }).await;
+        let pause = if std::mem::take(&mut self.clock_was_set) { 60.0 } else { 25.0 };
+        self.wait(pause).await;
+        let displays = self.house.bench.bridge.displays();
+        let states =
+            || json!(displays.iter().map(|display| display.status().state.clone()).collect::<Vec<_>>());
         let settled = async {
             loop {
-                self.bench.display.settled().await;
-                let before = self.bench.state();
-                self.bench.wait(4.0).await;
-                if self.bench.state() == before && !before["warnings"].to_string().contains("did not take") {
+                for display in &displays {
+                    display.settled().await;
+                }
+                let before = states();
+                self.wait(4.0).await;
+                if states() == before && !before.to_string().contains("did not take") {
                     return;
                 }
             }
@@ -305,56 +335,25 @@ impl<'a> Storm<'a> {
         timeout(Duration::from_secs(300), settled).await.map_err(|_| "it does not settle".into())
     }
 
-    fn matches(&self, look: &Look, screen: &Frame) -> bool {
-        match look {
-            Look::Black => *screen == Frame::black(self.size),
-            Look::Frames(frames) => frames.contains(screen),
-            Look::Page(page) => *screen == self.draw(page).frame(0),
-            Look::Fill(color) => *screen == Frame::filled(self.size, *color),
-            Look::Scores(left) => *screen == self.scoreboards[left],
-            Look::Effect => screen.pixels().iter().any(|&[red, green, blue]| red.max(blue) > green),
-        }
-    }
-
-    fn audit(&self) -> Result<(), String> {
-        let (screen, record) = (self.bench.sim.screen(), self.bench.sim.record());
-        let looks = self.model.looks_for(&self.bench.state())?;
-        let Some(look) = looks.iter().find(|look| self.matches(look, &screen)) else {
-            return Err(format!(
-                "the screen is none of the {} that the commands and the state allow: {looks:?}",
-                looks.len()
-            ));
-        };
-        if !self.bench.display.screen().is_some_and(|preview| self.matches(look, &preview)) {
-            return Err("the preview differs from the screen".into());
-        }
-        if record.flash_writes > self.flash_allowed || !record.hazards.is_empty() {
-            return Err(format!(
-                "{} flash writes, and the hazards {:?}",
-                record.flash_writes, record.hazards
-            ));
-        }
-        Ok(())
-    }
-
     /// Updates a text that does not fit faster than it runs through. Its end must be seen all the same.
-    async fn update_long_text(&mut self) -> Result<(), String> {
+    async fn update_long_text(&self) -> Result<(), String> {
+        let display = self.main();
         for (command, payload) in [("dismiss", ""), ("set", "ON"), ("page/long", "0"), ("goto", "long")] {
-            self.bench.send(command, payload).await;
+            self.submit(display.id, command, payload).last().await;
         }
         for watts in 10..22 {
             let page = json!({"text": format!("Sun on the roof has {watts}"), "font": "tiny"});
-            self.bench.send("page/long", page.to_string()).await;
-            self.bench.wait(1.0).await;
-            let stills = self.draw(&page).stills().filter(Picture::is_animated).ok_or("the text fits")?;
-            if self.bench.sim.screen() == stills.frame(stills.frame_count() - 1) {
+            self.submit(display.id, "page/long", page.to_string()).last().await;
+            self.wait(1.0).await;
+            let stills = display.draw(&page).stills().filter(Picture::is_animated).ok_or("the text fits")?;
+            if display.screen() == stills.frame(stills.frame_count() - 1) {
                 return Ok(());
             }
         }
         Err("the end of a text that is being updated never shows".into())
     }
 
-    async fn run(&mut self) -> Result<(), String> {
+    async fn run(&mut self, scoreboards: &Scoreboards) -> Result<(), String> {
         for _ in 0..ROUNDS {
             for _ in 0..self.random.u32(1..=MAX_STEPS_PER_ROUND) {
                 self.number += 1;
@@ -365,12 +364,15 @@ impl<'a> Storm<'a> {
                 }
                 let pause = self.random.f64().powi(4) * 8.0;
                 self.story += &format!("  ({pause:.2} s)\n");
-                self.bench.wait(pause).await;
+                self.wait(pause).await;
             }
             self.settle().await?;
-            self.audit()?;
+            for display in &self.house.displays {
+                let audit = display.audit(scoreboards, self.flash_allowed);
+                audit.map_err(|failure| format!("{}: {failure}", display.id))?;
+            }
         }
-        if self.size.width == 16 && self.seed.is_multiple_of(3) {
+        if self.house.size.width == 16 && self.seed.is_multiple_of(3) {
             self.update_long_text().await?;
         }
         Ok(())
@@ -388,17 +390,32 @@ async fn scoreboards() -> Scoreboards {
     screens
 }
 
-#[tokio::test(start_paused = true)]
-async fn the_screen_agrees_with_the_commands_the_state_the_preview_and_the_acks() {
+/// `former_failures` are seeds beyond the usual ones that have found a fault. They run every time.
+async fn run_storms(house: fn(u64, &Path) -> House, former_failures: &[u64], usual: u64) {
     let (scoreboards, mut failures) = (scoreboards().await, Vec::new());
-    for seed in FORMER_FAILURES.into_iter().chain(seeds()) {
+    for seed in former_failures.iter().copied().chain(seeds(usual)) {
         let data = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap();
-        let mut storm = Storm::start(seed, data.path(), &scoreboards).await;
-        if let Err(failure) = storm.run().await {
-            println!("{}{}\n{failure}\n", storm.story, storm.bench.state());
+        let mut storm = Storm::start(seed, house(seed, data.path())).await;
+        let bridge = storm.house.bench.bridge.clone();
+        if let Err(failure) = storm.run(&scoreboards).await {
+            print!("{}", storm.story);
+            for display in bridge.displays() {
+                println!("{}: {}", display.id(), json!(display.status().state));
+            }
+            println!("{failure}\n");
             failures.push(seed);
         }
-        storm.bench.bridge.stop().await;
+        bridge.stop().await;
     }
     assert_eq!(failures, [0; 0], "these seeds fail; their stories are above");
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_screen_agrees_with_the_commands_the_state_the_preview_and_the_acks() {
+    run_storms(House::with_one_display, &[748, 1829, 2563, 2836, 5548, 6364], 300).await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn so_do_the_tiles_of_a_wall_and_the_members_of_a_group() {
+    run_storms(House::with_wall_and_group, &[], 90).await;
 }

@@ -4,8 +4,10 @@
 //! `PIXELBRIDGE_SEEDS=0..10000` runs other seeds than the usual ones.
 
 mod content;
+mod house;
 mod ledger;
 mod model;
+mod watched;
 
 use std::collections::HashMap;
 use std::future::ready;
@@ -23,11 +25,12 @@ use crate::render::{Frame, Picture, Rgb, Size, media};
 use crate::sim::Faults;
 
 const STEPS: u32 = 24;
+const ACK_TIMEOUT: Duration = Duration::from_secs(7200);
 
 type Files = HashMap<(Size, u32, bool), Bytes>;
 
-fn seeds() -> std::ops::Range<u64> {
-    let seeds = std::env::var("PIXELBRIDGE_SEEDS").unwrap_or("0..300".into());
+fn seeds(usual: u64) -> std::ops::Range<u64> {
+    let Ok(seeds) = std::env::var("PIXELBRIDGE_SEEDS") else { return 0..usual };
     let (first, end) = seeds.split_once("..").unwrap();
     first.parse().unwrap()..end.parse().unwrap()
 }
@@ -207,7 +210,7 @@ async fn storm(seed: u64, files: &mut Files) {
 #[tokio::test(start_paused = true)]
 async fn nothing_is_lost_or_falsely_confirmed() {
     let mut files = Files::new();
-    for seed in seeds() {
+    for seed in seeds(300) {
         storm(seed, &mut files).await;
     }
 }

@@ -36,6 +36,18 @@ pub enum Change {
     Nothing,
 }
 
+impl Change {
+    /// The first frame of its content, where that is known beforehand.
+    pub fn first_frame(&self) -> Option<&Frame> {
+        match self {
+            Self::Show(Some(Look::Frames(frames)))
+            | Self::Notify(Some(Look::Frames(frames)))
+            | Self::Page(_, Some(Look::Frames(frames))) => frames.first(),
+            _ => None,
+        }
+    }
+}
+
 pub struct Model {
     pub on: bool,
     pub notification: Option<Look>,
@@ -112,4 +124,20 @@ impl Model {
             .map(|(_, look)| if !self.on || (says_dark && look == Look::Effect) { Look::Black } else { look })
             .collect())
     }
+}
+
+/// A group's ack is the weakest of its members', and names each that has an error or a warning.
+pub fn check_group_ack(ack: &Ack, members: &[&(&str, Ack)]) -> Result<(), String> {
+    use AckStatus::{Applied, Confirmed, Failed, Rejected, Sent, Superseded};
+    let weakest = [Failed, Rejected, Superseded, Sent, Confirmed, Applied]
+        .into_iter()
+        .find(|&status| members.iter().any(|(_, answer)| answer.status == status));
+    let text = json!([ack.error, ack.warnings]).to_string();
+    let is_named = |(id, answer): &&(&str, Ack)| {
+        (answer.error.is_none() && answer.warnings.is_empty()) || text.contains(&format!("{id}: "))
+    };
+    if weakest == Some(ack.status) && members.iter().all(is_named) {
+        return Ok(());
+    }
+    Err(format!("the group's ack does not follow from its members': {}", json!(ack)))
 }
