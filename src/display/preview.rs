@@ -13,8 +13,9 @@ use crate::sim::Simulator;
 use crate::task::blocking;
 
 const INTERVAL: Duration = Duration::from_secs(1);
-/// A simulated device's screen is read once more after this long, since a stream that has stopped lapses by itself.
-const SECOND_LOOK: Duration = Duration::from_secs(3);
+/// A simulated device's screen is read so many more times after a change, since a stream can lapse and resume by itself.
+const FURTHER_LOOKS: u8 = 4;
+const LOOK_INTERVAL: Duration = Duration::from_secs(3);
 /// Pixels: a preview's longer side is the largest whole multiple up to this.
 const MAX_SIDE: u16 = 512;
 
@@ -46,8 +47,9 @@ pub fn start(sink: &EventSink, tasks: &mut JoinSet<()>) -> watch::Sender<Option<
     let (sender, mut sources) = watch::channel(None::<PreviewSource>);
     let sink = sink.clone();
     tasks.spawn(async move {
-        let (mut moving, mut look_again_at) = (false, None);
+        let (mut moving, mut looks_left) = (false, 0_u8);
         loop {
+            let look_again_at = (looks_left > 0).then(|| Instant::now() + LOOK_INTERVAL);
             let is_new = moving
                 || tokio::select! {
                     biased;
@@ -55,12 +57,13 @@ pub fn start(sink: &EventSink, tasks: &mut JoinSet<()>) -> watch::Sender<Option<
                         Ok(()) => true,
                         Err(_) => return,
                     },
-                    () = sleep_until(look_again_at.take()) => false,
+                    () = sleep_until(look_again_at) => false,
                 };
             let Some(source) = sources.borrow_and_update().clone() else { continue };
             let PreviewSource { subject, painter, simulator } = source;
             moving = simulator.is_some() && subject.moves_by_itself();
-            look_again_at = (is_new && simulator.is_some()).then(|| Instant::now() + SECOND_LOOK);
+            looks_left =
+                if is_new && simulator.is_some() { FURTHER_LOOKS } else { looks_left.saturating_sub(1) };
             let last = sink.preview().map(|(frame, _)| frame);
             let wants_png = sink.has_listeners();
             let drawn = blocking(move || {

@@ -57,7 +57,12 @@ pub struct Wall {
     tiles: Tiles,
     directory: Directory,
     /// Why a tile did not take the last thing that it was given, by its id.
-    failures: Arc<Mutex<BTreeMap<String, Problem>>>,
+    failures: Arc<Mutex<BTreeMap<String, Failure>>>,
+}
+
+enum Failure {
+    Away,
+    Other(Problem),
 }
 
 impl Wall {
@@ -88,12 +93,21 @@ impl Wall {
         if !matches!(ack.status, AckStatus::Confirmed | AckStatus::Sent | AckStatus::Applied) {
             return;
         }
-        let failure = |id: &str| match self.directory.get(id).is_some_and(|tile| is_connected(&tile)) {
-            true => lock(&self.failures)
-                .get(id)
-                .map(|problem| (problem.code, format!("the tile {id} failed: {problem}"))),
-            false => {
-                Some((Code::Disconnected, format!("the tile {id} is away, and catches up when it is back")))
+        let failure = |id: &str| {
+            let tile = self.directory.get(id).filter(is_connected);
+            let has_caught_up = tile.as_ref().is_some_and(|tile| *tile.shared.settled.borrow());
+            match (tile, lock(&self.failures).get(id)) {
+                (None, _) => Some((
+                    Code::Disconnected,
+                    format!("the tile {id} is away, and catches up when it is back"),
+                )),
+                (_, Some(Failure::Away)) if !has_caught_up => {
+                    Some((Code::Disconnected, format!("the tile {id} was away, and is catching up")))
+                }
+                (_, Some(Failure::Other(problem))) if !has_caught_up || ack.status != AckStatus::Applied => {
+                    Some((problem.code, format!("the tile {id} failed: {problem}")))
+                }
+                _ => None,
             }
         };
         let (codes, messages): (Vec<_>, Vec<_>) = self.tiles.ids().filter_map(failure).unzip();
@@ -141,14 +155,16 @@ impl Wall {
         };
         let mut weakest = Delivery::Unneeded;
         for (id, outcome) in join_all(commands.into_iter().filter_map(submit)).await {
-            let (status, problem) = match outcome {
+            let (status, failure) = match outcome {
                 Ok(Some(ack)) => {
                     warnings.extend(ack.warnings.iter().map(|warning| format!("{id}: {warning}")));
-                    (ack.status, ack.error)
+                    (ack.status, ack.error.map(Failure::Other))
                 }
-                // `weaken` reports a tile for as long as it is away.
-                Ok(None) => (AckStatus::Sent, None),
-                Err(_) => (AckStatus::Failed, Some(Problem::new(Code::Timeout, "it did not answer in time"))),
+                Ok(None) => (AckStatus::Sent, Some(Failure::Away)),
+                Err(_) => (
+                    AckStatus::Failed,
+                    Some(Failure::Other(Problem::new(Code::Timeout, "it did not answer in time"))),
+                ),
             };
             weakest = weakest.max(match status {
                 AckStatus::Applied | AckStatus::Superseded => Delivery::Unneeded,
@@ -157,7 +173,7 @@ impl Wall {
             });
             let mut failures = lock(&self.failures);
             failures.remove(id);
-            failures.extend(problem.map(|problem| (id.to_owned(), problem)));
+            failures.extend(failure.map(|failure| (id.to_owned(), failure)));
         }
         weakest
     }

@@ -1,6 +1,6 @@
 //! Typefaces: the built-in ones, the user's own, and what stands in for a glyph that one lacks.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::glyph::{Bounds, Glyph};
 use super::pack::Pack;
@@ -24,26 +24,29 @@ pub struct PixelFace {
     pub descent: u16,
     /// The height of a capital.
     pub cap: u16,
+    /// The Latin-1 glyphs that have been decoded. Laying out one reading asks for some 200.
+    decoded: [OnceLock<Option<Arc<Glyph>>>; 256],
 }
 
-pub static TINY: PixelFace = PixelFace { name: "tiny", pack: pack!("tiny"), ascent: 8, descent: 1, cap: 5 };
-pub static COMPACT: PixelFace =
-    PixelFace { name: "compact", pack: pack!("compact"), ascent: 8, descent: 1, cap: 5 };
-pub static SMALL: PixelFace =
-    PixelFace { name: "small", pack: pack!("small"), ascent: 7, descent: 1, cap: 7 };
-pub static MEDIUM: PixelFace =
-    PixelFace { name: "medium", pack: pack!("medium"), ascent: 10, descent: 1, cap: 9 };
-pub static NARROW: PixelFace =
-    PixelFace { name: "narrow", pack: pack!("narrow"), ascent: 13, descent: 2, cap: 10 };
-pub static BOLD: PixelFace = PixelFace { name: "bold", pack: pack!("bold"), ascent: 13, descent: 2, cap: 11 };
-pub static UNICODE: PixelFace =
-    PixelFace { name: "unicode", pack: pack!("unicode"), ascent: 14, descent: 2, cap: 10 };
+impl PixelFace {
+    const fn new(name: &'static str, pack: Pack, ascent: u16, descent: u16, cap: u16) -> Self {
+        Self { name, pack, ascent, descent, cap, decoded: [const { OnceLock::new() }; 256] }
+    }
+}
+
+pub static TINY: PixelFace = PixelFace::new("tiny", pack!("tiny"), 8, 1, 5);
+pub static COMPACT: PixelFace = PixelFace::new("compact", pack!("compact"), 8, 1, 5);
+pub static SMALL: PixelFace = PixelFace::new("small", pack!("small"), 7, 1, 7);
+pub static MEDIUM: PixelFace = PixelFace::new("medium", pack!("medium"), 10, 1, 9);
+pub static NARROW: PixelFace = PixelFace::new("narrow", pack!("narrow"), 13, 2, 10);
+pub static BOLD: PixelFace = PixelFace::new("bold", pack!("bold"), 13, 2, 11);
+pub static UNICODE: PixelFace = PixelFace::new("unicode", pack!("unicode"), 14, 2, 10);
 /// For readings, the largest first. Their digits share one width.
 pub static HEAVY: [PixelFace; 4] = [
-    PixelFace { name: "heavy", pack: pack!("heavy25"), ascent: 33, descent: 6, cap: 25 },
-    PixelFace { name: "heavy", pack: pack!("heavy20"), ascent: 27, descent: 5, cap: 20 },
-    PixelFace { name: "heavy", pack: pack!("heavy15"), ascent: 21, descent: 4, cap: 15 },
-    PixelFace { name: "heavy", pack: pack!("heavy10"), ascent: 14, descent: 2, cap: 10 },
+    PixelFace::new("heavy", pack!("heavy25"), 33, 6, 25),
+    PixelFace::new("heavy", pack!("heavy20"), 27, 5, 20),
+    PixelFace::new("heavy", pack!("heavy15"), 21, 4, 15),
+    PixelFace::new("heavy", pack!("heavy10"), 14, 2, 10),
 ];
 static PIXEL_FACES: [&PixelFace; 7] = [&TINY, &COMPACT, &SMALL, &MEDIUM, &NARROW, &BOLD, &UNICODE];
 
@@ -109,6 +112,15 @@ impl Face {
     /// The glyph that this face was designed with, or an emoji where it is tall enough for one.
     pub(super) fn own_glyph(&self, character: char) -> Option<Glyph> {
         self.emoji(character).or_else(|| self.letter(if character == '\u{a0}' { ' ' } else { character }))
+    }
+
+    /// As `own_glyph`, but the commonest are decoded only once.
+    pub(super) fn shared_glyph(&self, character: char) -> Option<Arc<Glyph>> {
+        let decode = || self.own_glyph(character).map(Arc::new);
+        match (self, u8::try_from(character)) {
+            (Self::Pixel(face), Ok(code)) => face.decoded[usize::from(code)].get_or_init(decode).clone(),
+            _ => decode(),
+        }
     }
 
     /// A glyph from another face, or else a box.

@@ -33,14 +33,14 @@ impl Glyphs {
     fn new(face: &Face, characters: &BTreeSet<char>) -> Self {
         let (mut missing, mut boxed) = (0, None);
         let glyph = |&character: &char| {
-            let glyph = face.own_glyph(character).unwrap_or_else(|| {
+            let glyph = face.shared_glyph(character).unwrap_or_else(|| {
                 missing += 1;
-                face.borrowed_glyph(character).unwrap_or_else(|| {
+                Arc::new(face.borrowed_glyph(character).unwrap_or_else(|| {
                     boxed.get_or_insert(character);
                     face.missing_glyph()
-                })
+                }))
             });
-            (character, Arc::new(glyph))
+            (character, glyph)
         };
         let by_character = characters.iter().map(glyph).collect();
         let (cap, descent) = face.cap_and_descent();

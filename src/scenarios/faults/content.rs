@@ -417,5 +417,5 @@ async fn the_screen_agrees_with_the_commands_the_state_the_preview_and_the_acks(
 
 #[tokio::test(start_paused = true)]
 async fn so_do_the_tiles_of_a_wall_and_the_members_of_a_group() {
-    run_storms(House::with_wall_and_group, &[], 90).await;
+    run_storms(House::with_wall_and_group, &[579, 1085], 90).await;
 }
