@@ -23,13 +23,15 @@ pub fn handler(bridge: &Bridge) -> Option<Box<dyn MqttHandler>> {
     let config = bridge.config();
     let prefix = config.homeassistant.as_ref()?.discovery_prefix.clone();
     let names = Names { layout: Layout::of(&config), prefix, title: config.title.clone() };
-    Some(Box::new(Discovery { bridge: bridge.clone(), names, displays: BTreeMap::new() }))
+    Some(Box::new(Discovery { bridge: bridge.clone(), names, displays: BTreeMap::new(), wake_at: None }))
 }
 
 struct Discovery {
     bridge: Bridge,
     names: Names,
     displays: BTreeMap<String, Announced>,
+    /// No display's `restate_at` is before this.
+    wake_at: Option<Instant>,
 }
 
 /// What Home Assistant knows of one display.
@@ -89,6 +91,7 @@ impl Discovery {
         if changed {
             out.retain(topic, payload);
             display.restate_at = Some(Instant::now() + SETTLING);
+            self.wake_at = self.wake_at.or(display.restate_at);
         }
     }
 
@@ -164,7 +167,7 @@ impl MqttHandler for Discovery {
     }
 
     fn wake_at(&self) -> Option<Instant> {
-        self.displays.values().filter_map(|display| display.restate_at).min()
+        self.wake_at
     }
 
     fn wake(&mut self, out: &mut Outbox) {
@@ -174,6 +177,7 @@ impl MqttHandler for Discovery {
                 out.retain(self.names.layout.display(id, "state"), json!(display.status.state).to_string());
             }
         }
+        self.wake_at = self.displays.values().filter_map(|display| display.restate_at).min();
     }
 }
 

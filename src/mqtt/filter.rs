@@ -1,6 +1,6 @@
 //! Topic names and topic filters.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 
 /// Mosquitto drops a client that goes deeper.
 const MAX_LEVELS: usize = 200;
@@ -10,7 +10,6 @@ pub fn matches(filter: &str, topic: &str) -> bool {
     if topic.starts_with('$') && !filter.starts_with('$') {
         return false;
     }
-    // Byte by byte: each message is held against every display's filter.
     let (mut filter, mut topic) = (filter.as_bytes(), topic.as_bytes());
     loop {
         (filter, topic) = match (filter, topic) {
@@ -21,6 +20,43 @@ pub fn matches(filter: &str, topic: &str) -> bool {
             ([wanted, filter @ ..], [byte, topic @ ..]) if wanted == byte => (filter, topic),
             _ => return false,
         };
+    }
+}
+
+/// Valid filters, kept so that matching a topic takes no longer with more displays.
+#[derive(Default)]
+pub struct FilterSet {
+    /// Those without a wildcard.
+    topics: HashSet<String>,
+    /// What stands before the `/#` of those that have no other wildcard.
+    prefixes: HashSet<String>,
+    others: Vec<String>,
+}
+
+impl FilterSet {
+    pub fn new(filters: Vec<String>) -> Self {
+        let mut set = Self::default();
+        for filter in filters {
+            match filter.strip_suffix("/#") {
+                _ if filter.contains('+') || filter == "#" => set.others.push(filter),
+                Some(prefix) => drop(set.prefixes.insert(prefix.to_owned())),
+                None => drop(set.topics.insert(filter)),
+            }
+        }
+        set
+    }
+
+    pub fn contains(&self, filter: &str) -> bool {
+        self.topics.contains(filter)
+            || filter.strip_suffix("/#").is_some_and(|prefix| self.prefixes.contains(prefix))
+            || self.others.iter().any(|other| other == filter)
+    }
+
+    pub fn matches(&self, topic: &str) -> bool {
+        let mut prefixes = topic.match_indices('/').map(|(end, _)| &topic[..end]).chain([topic]);
+        prefixes.any(|prefix| self.prefixes.contains(prefix))
+            || self.topics.contains(topic)
+            || self.others.iter().any(|filter| matches(filter, topic))
     }
 }
 
@@ -88,6 +124,18 @@ fn widen(a: &str, b: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_set_matches_what_its_filter_does() {
+        let topics = ["a", "a/", "a/b", "a/bc", "a/b/c", "ab/c", "/a", "$SYS/a"];
+        for filter in ["#", "/#", "a", "a/b", "a/#", "a/b/#", "+/b", "a/+/#", "$SYS/#"] {
+            let set = FilterSet::new(vec![filter.into()]);
+            assert!(set.contains(filter) && !set.contains("b/#"));
+            for topic in topics {
+                assert_eq!(set.matches(topic), matches(filter, topic), "{filter} and {topic}");
+            }
+        }
+    }
 
     #[test]
     fn wildcards_match_as_the_standard_says() {

@@ -5,15 +5,23 @@ use std::collections::BTreeSet;
 use tokio::time::Instant;
 
 use super::connection::{Connection, Qos};
+use super::filter::FilterSet;
 use super::layout::Owner;
 use super::queue::Queue;
 use super::{Layout, Message, MqttHandler, Outbox, filter};
 use crate::command::{DisplayEvent, Event};
 use crate::input::quoted;
 
+/// A handler, and the filters that it last asked for.
+struct Subscriber {
+    handler: Box<dyn MqttHandler>,
+    filters: Vec<String>,
+    /// The same filters, for matching.
+    set: FilterSet,
+}
+
 pub struct Router {
-    /// Each with the filters that it last asked for.
-    handlers: Vec<(Box<dyn MqttHandler>, Vec<String>)>,
+    handlers: Vec<Subscriber>,
     layout: Layout,
     /// What the broker was last asked for; no two overlap.
     pub subscribed: BTreeSet<String>,
@@ -35,8 +43,9 @@ impl Router {
         own: Vec<String>,
         temporary: bool,
     ) -> Self {
+        let subscriber = |handler| Subscriber { handler, filters: Vec::new(), set: FilterSet::default() };
         Self {
-            handlers: handlers.into_iter().map(|handler| (handler, Vec::new())).collect(),
+            handlers: handlers.into_iter().map(subscriber).collect(),
             layout,
             subscribed: BTreeSet::new(),
             own,
@@ -48,7 +57,7 @@ impl Router {
     }
 
     pub fn connected(&mut self) {
-        self.handlers.iter_mut().for_each(|(_, filters)| filters.clear());
+        self.handlers.iter_mut().for_each(|subscriber| subscriber.set = FilterSet::default());
         self.fresh.extend(self.own.iter().cloned());
         self.refresh();
     }
@@ -66,12 +75,16 @@ impl Router {
                 quoted(&topic)
             );
         }
-        self.drop_leftover_subscription(&message.topic);
+        let mut is_wanted = false;
         self.each(|handler, filters, out| {
-            if filters.iter().any(|filter| filter::matches(filter, &message.topic)) {
+            if filters.matches(&message.topic) {
+                is_wanted = true;
                 handler.message(&message, out);
             }
         });
+        if !is_wanted {
+            self.drop_leftover_subscription(&message.topic);
+        }
     }
 
     pub fn event(&mut self, event: &Event) {
@@ -82,7 +95,7 @@ impl Router {
     }
 
     pub fn wake_at(&self) -> Option<Instant> {
-        self.handlers.iter().filter_map(|(handler, _)| handler.wake_at()).min()
+        self.handlers.iter().filter_map(|subscriber| subscriber.handler.wake_at()).min()
     }
 
     pub fn wake(&mut self) {
@@ -107,7 +120,7 @@ impl Router {
             return;
         }
         let (mut wanted, mut commands) = (BTreeSet::from_iter(self.own.clone()), self.own.clone());
-        for (handler, filters) in &self.handlers {
+        for Subscriber { handler, filters, .. } in &self.handlers {
             wanted.extend(filters.iter().cloned());
             commands.extend(filters.iter().filter(|filter| handler.takes_commands_on(filter)).cloned());
         }
@@ -137,13 +150,14 @@ impl Router {
     }
 
     fn ask_for_filters(&mut self) {
-        for (handler, filters) in &mut self.handlers {
+        for Subscriber { handler, filters, set } in &mut self.handlers {
             let (valid, invalid): (Vec<_>, Vec<_>) =
                 handler.subscriptions().into_iter().partition(|filter| filter::is_valid_filter(filter));
             for filter in invalid {
                 tracing::warn!("not subscribing to {}: it is not a valid topic filter", quoted(&filter));
             }
-            self.fresh.extend(valid.iter().filter(|filter| !filters.contains(filter)).cloned());
+            self.fresh.extend(valid.iter().filter(|filter| !set.contains(filter)).cloned());
+            *set = FilterSet::new(valid.clone());
             *filters = valid;
         }
         self.changed = true;
@@ -153,17 +167,13 @@ impl Router {
     fn may_answer_on(&self, topic: &str) -> bool {
         filter::is_valid_topic(topic)
             && !self.layout.is_taken(topic)
-            && !self
-                .handlers
-                .iter()
-                .flat_map(|(_, filters)| filters)
-                .any(|filter| filter::matches(filter, topic))
+            && !self.handlers.iter().any(|subscriber| subscriber.set.matches(topic))
     }
 
-    fn each(&mut self, mut call: impl FnMut(&mut dyn MqttHandler, &[String], &mut Outbox)) {
+    fn each(&mut self, mut call: impl FnMut(&mut dyn MqttHandler, &FilterSet, &mut Outbox)) {
         let mut out = Outbox::default();
-        for (handler, filters) in &mut self.handlers {
-            call(handler.as_mut(), filters, &mut out);
+        for Subscriber { handler, set, .. } in &mut self.handlers {
+            call(handler.as_mut(), set, &mut out);
         }
         for message in out.0 {
             if let Some(retained) = self.retained.as_mut().filter(|_| message.retain) {

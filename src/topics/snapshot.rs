@@ -23,6 +23,8 @@ pub struct Snapshots {
     /// `None` where discovery is off, and nobody reads the topic.
     interval: Option<Duration>,
     displays: BTreeMap<String, Pace>,
+    /// No waiting picture is due before this. It is kept, because it is asked for with every message.
+    wake_at: Option<Instant>,
 }
 
 struct Pace {
@@ -46,7 +48,7 @@ impl Snapshots {
     pub fn new(config: &Config) -> Self {
         let interval =
             config.homeassistant.as_ref().map(|it| if it.live_preview { Duration::ZERO } else { INTERVAL });
-        Self { layout: Layout::of(config), interval, displays: BTreeMap::new() }
+        Self { layout: Layout::of(config), interval, displays: BTreeMap::new(), wake_at: None }
     }
 
     pub fn offer(&mut self, id: &str, png: Bytes, out: &mut Outbox) {
@@ -61,7 +63,10 @@ impl Snapshots {
     }
 
     pub fn note_command(&mut self, id: &str) {
-        self.pace(id).command_at = Some(Instant::now());
+        let (now, interval, pace) = (Instant::now(), self.interval, self.pace(id));
+        pace.command_at = Some(now);
+        let due_at = interval.and_then(|interval| pace.due_at(interval, now));
+        self.wake_at = self.wake_at.into_iter().chain(due_at).min();
     }
 
     pub fn forget(&mut self, id: &str) {
@@ -69,8 +74,7 @@ impl Snapshots {
     }
 
     pub fn wake_at(&self) -> Option<Instant> {
-        let (interval, now) = (self.interval?, Instant::now());
-        self.displays.values().filter_map(|pace| pace.due_at(interval, now)).min()
+        self.wake_at
     }
 
     pub fn wake(&mut self, out: &mut Outbox) {
@@ -84,6 +88,7 @@ impl Snapshots {
                 out.retain(self.layout.display(id, "snapshot"), png);
             }
         }
+        self.wake_at = self.displays.values().filter_map(|pace| pace.due_at(interval, now)).min();
     }
 
     fn pace(&mut self, id: &str) -> &mut Pace {

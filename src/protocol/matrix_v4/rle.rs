@@ -7,7 +7,7 @@ const RUN: u8 = 0x80;
 pub fn compress(mut pixels: &[[u8; 3]], out: &mut Vec<u8>) {
     while let Some(first) = pixels.first() {
         let count = if starts_run(pixels) {
-            let count = pixels.iter().take(LONGEST_BLOCK).take_while(|&pixel| pixel == first).count();
+            let count = run_length(&pixels[..pixels.len().min(LONGEST_BLOCK)]);
             out.push(RUN | (count - 1) as u8);
             out.extend_from_slice(first);
             count
@@ -25,6 +25,15 @@ pub fn compress(mut pixels: &[[u8; 3]], out: &mut Vec<u8>) {
 /// Runs start at three equal pixels, as in the original encoder.
 fn starts_run(pixels: &[[u8; 3]]) -> bool {
     matches!(pixels, [first, second, third, ..] if first == second && second == third)
+}
+
+/// How many pixels at the start are equal. Within a run each byte equals the one three before it, and
+/// that is checked for eight bytes at a time.
+fn run_length(pixels: &[[u8; 3]]) -> usize {
+    let bytes = pixels.as_flattened();
+    let words = bytes.as_chunks::<8>().0.iter().zip(bytes[3..].as_chunks::<8>().0);
+    let known = 1 + words.take_while(|(earlier, later)| earlier == later).count() * 8 / 3;
+    known + pixels[known..].iter().take_while(|&&pixel| pixel == pixels[0]).count()
 }
 
 /// Where the next run starts, up to `most`.
