@@ -13,6 +13,7 @@ import entities
 import limits
 import pages
 import proxy
+import wall
 from report import Report
 
 PARTS = {
@@ -28,6 +29,7 @@ PARTS = {
     "entities": entities.measure,
     "limits": limits.measure,
     "proxy": proxy.overhead,
+    "wall": wall.skew,
 }
 # These count bytes, and so give the same figures with any build on any machine.
 BYTE_PARTS = ["text", "photos", "palette", "stills"]

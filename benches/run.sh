@@ -1,7 +1,8 @@
 #!/bin/bash
 # Measures pixelbridge beside its peers, and prints the tables of docs/performance.md.
-# run.sh [text] [photos] [palette] [stills] [time] [latency] [rest] [scale] [entities] [limits] [proxy] runs
-# only those parts; `bytes` stands for the first four. PIXELBRIDGE names a binary to use in place of a new build.
+# run.sh [text] [photos] [palette] [stills] [time] [latency] [pages] [rest] [scale] [entities] [limits] [proxy]
+# [wall] runs only those parts; `bytes` stands for the first four. PIXELBRIDGE names a binary to use in place of a
+# new build.
 build=${PIXELBRIDGE:+no}
 # shellcheck source=tests/support/env.sh
 source "$(dirname "$0")/../tests/support/env.sh"
@@ -32,8 +33,7 @@ if ! cmp -s "$root/benches/requirements.txt" "$venv/requirements.txt"; then
   cp "$root/benches/requirements.txt" "$venv/"
 fi
 if [ -z "$build" ]; then
-  cargo build --profile dist --locked --manifest-path "$root/Cargo.toml" --target-dir "$root/target"
-  PIXELBRIDGE=$root/target/dist/pixelbridge
+  PIXELBRIDGE=$("$root/packaging/cross-build.sh" "$(uname -m | sed s/armv7l/armv7/)")
 fi
 if [[ $# == 0 || " $* " == *" entities "* ]]; then
   "$root/tests/homeassistant/install.sh" 2026.12.2

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # cross-build.sh [ARCH [PROFILE]]: builds for x86_64, aarch64 (the default) or armv7, and prints the
-# binary's path. The profile is dist by default.
+# binary's path. The profile is dist by default. SYMBOLS=1 keeps the symbols.
 #
 # Zig compiles the C parts and links, because it can aim at an older glibc than this machine has.
 # Where rustup lacks the target, Debian's Rust is unpacked into the cache and used instead.
@@ -38,8 +38,10 @@ use_debian_rust() {
   [ -d "$(rustc --print sysroot)/lib/rustlib/$target" ] || use_debian_rust
   # Each compiler gets a folder of its own, so that they do not rebuild each other's macros.
   folder=${CARGO_TARGET_DIR:-$root/target}/cross${RUSTC:+-debian}
-  cargo zigbuild --locked --manifest-path "$root/Cargo.toml" --target-dir "$folder" --profile "$profile" \
-    --target "$target.$oldest_glibc"
+  # The functions that run most stand side by side, so that less of the file is resident.
+  cargo-zigbuild rustc --locked --manifest-path "$root/Cargo.toml" --target-dir "$folder" --profile "$profile" \
+    --target "$target.$oldest_glibc" --bin pixelbridge -- ${SYMBOLS:+-C strip=none} \
+    -C link-arg=-T -C "link-arg=$root/packaging/hot-functions.ld"
 } >&2
 binary=$folder/$target/${profile/dev/debug}/pixelbridge
 needed=$(glibc_of "$binary")
