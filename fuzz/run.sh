@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# run.sh [SECONDS] [TARGET...]: builds once, then fuzzes the targets side by side.
-# By default it runs all of them for ten minutes. Finds go to artifacts/TARGET/.
+# run.sh [SECONDS] [TARGET...]: builds once, then fuzzes each target, one to a core or JOBS at a time.
+# By default it runs all of them, each for ten minutes. Finds go to artifacts/TARGET/.
 # Needs cargo-fuzz and a C++ compiler, but no nightly Rust: the parsers have no unsafe code to sanitise.
 set -euo pipefail
 cd "$(dirname "$0")"
@@ -37,17 +37,18 @@ seed() { # TARGET FIRST_BYTE, with a payload on each line of standard input
 grep -ohP '\{".*\}' ../docs/pages.md | seed commands '\x03'
 grep -ohP '\{".*\}' -r ../docs/awtrix.md ../src/scenarios/awtrix | seed awtrix '\x13'
 
-runs=()
-for target in "${targets[@]}"; do
+fuzz() {
+  local target=$1 inputs=("corpus/$1")
   mkdir -p "corpus/$target" "artifacts/$target"
-  inputs=("corpus/$target")
   [ ! -d "seeds/$target" ] || inputs+=("seeds/$target")
   case $target in commands | awtrix) inputs+=(-dict=corpus/words) ;; esac
   "$build/$host/debug/$target" -max_total_time="$seconds" -timeout=60 -len_control=0 \
-    -artifact_prefix="artifacts/$target/" "${inputs[@]}" >"corpus/$target.log" 2>&1 &
-  runs+=($!)
-done
+    -artifact_prefix="artifacts/$target/" "${inputs[@]}" >"corpus/$target.log" 2>&1
+}
+export -f fuzz
+export build host seconds
 status=0
-for run in "${runs[@]}"; do wait "$run" || status=1; done
+# shellcheck disable=SC2016
+printf '%s\n' "${targets[@]}" | xargs -P "${JOBS:-$(nproc)}" -n 1 bash -c 'fuzz "$1"' - || status=1
 for target in "${targets[@]}"; do echo "$target: $(tail -n 1 "corpus/$target.log")"; done
 exit "$status"
