@@ -18,7 +18,7 @@ SO_TIMESTAMPNS = 35
 
 def last_arrival(matrix: Matrix) -> float:
     """When the kernel received the last datagram that is waiting, in milliseconds."""
-    stamps = []
+    stamps: list[bytes] = []
     while True:
         try:
             _, ((_, _, stamp),), _, _ = matrix.socket.recvmsg(65536, socket.CMSG_SPACE(16))

@@ -37,6 +37,8 @@ seed() { # TARGET FIRST_BYTE, with a payload on each line of standard input
 grep -ohP '\{".*\}' ../docs/pages.md | seed commands '\x03'
 grep -ohP '\{".*\}' -r ../docs/awtrix.md ../src/scenarios/awtrix | seed awtrix '\x13'
 
+# xargs calls it.
+# shellcheck disable=SC2317
 fuzz() {
   local target=$1 inputs=("corpus/$1")
   mkdir -p "corpus/$target" "artifacts/$target"

@@ -5,6 +5,7 @@ import json
 import socket
 import struct
 import threading
+import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 MDNS = ("224.0.0.251", 5353)
@@ -125,3 +126,13 @@ def announced(name, port):
         done.set()
         thread.join()
         responder.close()
+
+
+if __name__ == "__main__":
+    # For the web page's tests: an announced lamp that prints the colour of each frame's last pixel.
+    with Lamp(ddp_port=4048) as lamp, announced("attic", lamp.port):
+        print("announced", flush=True)
+        while True:
+            time.sleep(0.1)
+            if lamp.frames:
+                print(lamp.frames.pop()[-3:].hex(), flush=True)

@@ -47,6 +47,27 @@ def test_a_lamp_that_is_away_is_explained_and_catches_up(start, client):
     client.wait("pixelbridge/lamp/availability", lambda payload: payload == b"offline", since)
 
 
+def test_a_wall_names_a_lamp_that_is_away_and_the_lamp_catches_up(start, client):
+    port, ddp_port = free_port(), free_port(socket.SOCK_DGRAM)
+    with UdpMatrix() as matrix:
+        start(
+            hall={"type": "matrix-v4", "udp": f"127.0.0.1:{matrix.port}"},
+            lamp={"type": "wled", "host": f"127.0.0.1:{port}", "ddp_port": ddp_port, "size": "32x32"},
+            wide={"type": "wall", "tiles": [["hall", "lamp"]]},
+        )
+        client.wait_online("wide")
+        ack = client.command("wide", "show", {"background": "blue"})
+        assert ack["status"] == "failed" and "the tile lamp is away" in ack["error"]["message"]
+        until(lambda: matrix.shows(BLUE * 4), "the other tile")
+        with Lamp(port, ddp_port) as lamp:
+            until(lambda: BLUE in lamp.frames, "the lamp's part")
+            before = len(matrix.frames)
+            dot = {"type": "pixel", "x": 128, "y": 0, "color": "white"}
+            assert client.command("wide", "show", {"background": "blue", "draw": [dot]})["status"] == "sent"
+            until(lambda: b"\xff\xff\xff" + BLUE[3:] in lamp.frames, "the dot")
+            assert set(matrix.frames[before:]) <= {BLUE * 4}
+
+
 def test_a_lamp_is_found_by_mdns_and_adopted(start, client):
     with Lamp(ddp_port=4048) as lamp, announced("attic", lamp.port):
         bridge, host = start(), f"127.0.0.1:{lamp.port}"

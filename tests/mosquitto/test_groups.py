@@ -5,6 +5,7 @@ import json
 import signal
 import subprocess
 
+import pytest
 from harness import BINARY, PATIENCE, Bridge
 from PIL import Image
 
@@ -59,8 +60,25 @@ def test_a_group_reaches_a_wall_and_a_panel(tmp_path, broker, client):
             client.wait(topic, lambda payload: payload == b"")
 
 
-def test_check_names_a_member_that_does_not_exist(tmp_path):
-    result = run(
-        Bridge(tmp_path, {"displays": DISPLAYS | {"some": {"type": "group", "members": ["shp"]}}}), "check"
-    )
-    assert result.returncode == 1 and 'no display "shp"; did you mean "shop"?' in result.stderr
+def group(*members):
+    return {"type": "group", "members": members}
+
+
+@pytest.mark.parametrize(
+    ("more", "reason"),
+    [
+        ({"some": group("shp")}, 'no display "shp"; did you mean "shop"?'),
+        ({"x": group("y"), "y": group("x")}, "a ring: x has y has x"),
+        ({"other": {"type": "wall", "tiles": [["left"]]}}, "the tile left is used twice"),
+        (
+            {
+                "shop": DISPLAYS["shop"] | {"size": "64x16"},
+                "wide": {"type": "wall", "tiles": [["left", "shop"]]},
+            },
+            "left is 128x32 and shop is 64x16",
+        ),
+    ],
+)
+def test_check_refuses_what_cannot_work(tmp_path, more, reason):
+    result = run(Bridge(tmp_path, {"displays": DISPLAYS | more}), "check")
+    assert result.returncode == 1 and reason in result.stderr

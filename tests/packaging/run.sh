@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Installs pixelbridge in each way that there is, and runs it.
 # By default it packs the debug binary. RELEASE=DIR tests the files of packaging/release.sh instead, and adds
-# the slow tests: the ARM binaries under qemu-user, and an upgrade of the package under systemd.
+# the slow tests: the ARM binaries under qemu-user, an upgrade of the package under systemd, and the tutorial.
 # shellcheck source=tests/support/env.sh
 source "$(dirname "$0")/../support/env.sh"
 need_packages binutils bubblewrap iproute2 man-db mosquitto python3-venv skopeo systemd umoci
@@ -47,6 +47,7 @@ if [ "${RELEASE:-}" ]; then
   prepare_upgrade
   # The container needs more than one user, so it makes a network namespace of its own.
   pytest -q -rs -p no:cacheprovider "$root/tests/packaging/test_systemd.py"
+  tests/web/run.sh tests/web/tutorial.test.js
   set -- --ignore "$root/tests/packaging/test_systemd.py" "$@"
 else
   ARTEFACTS=$INSTALLED

@@ -31,14 +31,15 @@ CACHING = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": st
 class Proxy:
     """It takes plain connections on `port`, and encrypted ones on the next."""
 
-    def __init__(self, folder, port=6053):
+    def __init__(self, folder, port=6053, arguments=("IDM-000001", "LED_BLE_2:247", "Lock")):
+        self.arguments = arguments
         self.port, self.log_file, self.events = port, folder / f"proxy-{port}.log", []
         self.plain = {"host": f"127.0.0.1:{port}"}
         self.encrypted = {"host": f"127.0.0.1:{port + 1}", "key": KEY}
 
     def start(self):
         command = [ESPHOME / "bin/python", HERE / "proxy/run.py", ESPHOME / "proxy"]
-        command += ["IDM-000001", "LED_BLE_2:247", "Lock", "--port", str(self.port), "--key", KEY]
+        command += [*self.arguments, "--port", str(self.port), "--key", KEY]
         since = self.mark()
         with self.log_file.open("a") as log:
             pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": log}

@@ -86,3 +86,25 @@ def test_a_proxy_that_is_taken_is_reported_and_its_display_moves(tmp_path, broke
                 wait_radio(client, "proxy shed", ids=one)
                 show_gif(client, shed, "ipixel", 5)
         assert len(proxy.find("connected")) == 1
+
+
+def test_a_proxy_without_active_connections_names_its_fix(tmp_path, broker, client):
+    with (
+        Proxy(tmp_path, arguments=["IDM-000001", "--passive"]) as proxy,
+        rig.bridge(tmp_path, broker, {"proxies": {"garage": proxy.plain}}),
+    ):
+        assert "`active: true`" in wait_error(client, "idm", "makes no connections")
+
+
+def test_a_fourth_display_is_told_of_the_slots_and_takes_the_next_free_one(tmp_path, broker, client):
+    four = {f"p{n}": {"type": "ipixel", "address": f"C0:00:00:00:00:0{n}"} for n in range(1, 5)}
+    three = dict(list(four.items())[:3])
+    with Proxy(tmp_path, arguments=[f"LED_BLE_{n}" for n in range(1, 5)]) as proxy:
+        radios = {"proxies": {"garage": proxy.plain}}
+        with rig.bridge(tmp_path, broker, radios, three) as bridge:
+            wait_radio(client, "proxy garage", ids=three)
+            rig.bridge(tmp_path, broker, radios, four)
+            bridge.process.send_signal(signal.SIGHUP)
+            assert "connection_slots" in wait_error(client, "p4", "no free connection slot")
+            client.command("p1", "release")
+            wait_radio(client, "proxy garage", ids=["p4"])

@@ -188,3 +188,18 @@ test("a port in use is a warning with the fix, and a reload tries again", async 
   await until(() => bridge.program.log.includes("the web page listens"), "the page");
   assert.equal(await (await fetch(`${bridge.url}healthz`)).text(), "ok\n");
 });
+
+test("one click adopts a WLED matrix that announces itself", async (t) => {
+  const lamp = run(t, "python3", [`${import.meta.dirname}/../links/lamps.py`]);
+  await until(() => lamp.log.includes("announced"), "the lamp");
+  const bridge = await startBridge(t, { bluetooth: { adapter: "none" } });
+  const page = await openPage(t, bridge.url);
+
+  await sees(page, "#nearby li", "attic");
+  await page.locator("#nearby").getByRole("button", { name: /^Add / }).click();
+  await lit(page, "#stage", "rgb");
+  await openTab(page, "Picture");
+  const buffer = await picture(page, "red", 32, 32);
+  await page.locator("#picture").setInputFiles({ name: "red.png", mimeType: "image/png", buffer });
+  await until(() => lamp.log.includes("ff0000"), "the picture on the lamp");
+});

@@ -29,7 +29,7 @@ GLOBALS = """
 static bluetooth_proxy::BluetoothProxy proxy;
 """
 SETUP = """
-  proxy.set_active(true);
+  proxy.set_active(std::getenv("PASSIVE") == nullptr);
   proxy.set_ble_hub(&rig::scanner);
   for (auto &backend : rig::backends) {
     auto *connection = new bluetooth_connection::BluetoothConnection();

@@ -86,6 +86,7 @@ async def main() -> None:
     parser.add_argument("peripherals", nargs="*", metavar="NAME[:MTU]")
     parser.add_argument("--port", type=int, default=6053)
     parser.add_argument("--key", type=base64.b64decode, help="offers encryption, on the port after --port")
+    parser.add_argument("--passive", action="store_true", help="as with `active: false`")
     options = parser.parse_args()
     if Path("/proc/net/route").read_text().splitlines()[1:]:
         sys.exit("the firmware listens on every address; run this where there is only loopback")
@@ -96,6 +97,8 @@ async def main() -> None:
         serve = functools.partial(encryption.serve, options.key, options.port)
         await asyncio.start_server(serve, "127.0.0.1", options.port + 1)
     variables = {"RADIO_FD": theirs.fileno(), "API_PORT": options.port, "ESPHOME_PREFDIR": options.folder}
+    if options.passive:
+        variables["PASSIVE"] = 1
     firmware = await asyncio.create_subprocess_exec(
         options.folder / "firmware",
         stdout=sys.stderr,
