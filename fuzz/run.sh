@@ -45,7 +45,8 @@ fuzz() {
   [ ! -d "seeds/$target" ] || inputs+=("seeds/$target")
   case $target in commands | awtrix) inputs+=(-dict=corpus/words) ;; esac
   "$build/$host/debug/$target" -max_total_time="$seconds" -timeout=60 -len_control=0 \
-    -artifact_prefix="artifacts/$target/" "${inputs[@]}" >"corpus/$target.log" 2>&1
+    -entropic_scale_per_exec_time=1 -artifact_prefix="artifacts/$target/" "${inputs[@]}" \
+    >"corpus/$target.log" 2>&1
 }
 export -f fuzz
 export build host seconds
