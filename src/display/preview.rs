@@ -13,7 +13,7 @@ use crate::sim::Simulator;
 use crate::task::blocking;
 
 const INTERVAL: Duration = Duration::from_secs(1);
-/// A simulated device's screen is read so many more times after a change, since a stream can lapse and resume by itself.
+/// Where a simulated device's stream can lapse and resume, its screen is read so many more times after a change.
 const FURTHER_LOOKS: u8 = 4;
 const LOOK_INTERVAL: Duration = Duration::from_secs(3);
 /// Pixels: a preview's longer side is the largest whole multiple up to this.
@@ -25,6 +25,8 @@ pub struct PreviewSource {
     pub painter: Painter,
     /// A simulated display's preview is the simulator's own screen, drawn from the wire bytes.
     pub simulator: Option<Simulator>,
+    /// The device returns to its own content when the bridge's stream lapses.
+    pub has_own_content: bool,
 }
 
 impl Subject {
@@ -60,10 +62,10 @@ pub fn start(sink: &EventSink, tasks: &mut JoinSet<()>) -> watch::Sender<Option<
                     () = sleep_until(look_again_at) => false,
                 };
             let Some(source) = sources.borrow_and_update().clone() else { continue };
-            let PreviewSource { subject, painter, simulator } = source;
+            let PreviewSource { subject, painter, simulator, has_own_content } = source;
+            let may_lapse = simulator.is_some() && has_own_content;
             moving = simulator.is_some() && subject.moves_by_itself();
-            looks_left =
-                if is_new && simulator.is_some() { FURTHER_LOOKS } else { looks_left.saturating_sub(1) };
+            looks_left = if is_new && may_lapse { FURTHER_LOOKS } else { looks_left.saturating_sub(1) };
             let last = sink.preview().map(|(frame, _)| frame);
             let wants_png = sink.has_listeners();
             let drawn = blocking(move || {

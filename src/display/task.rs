@@ -336,6 +336,7 @@ impl DisplayTask {
                 subject,
                 painter,
                 simulator,
+                has_own_content: device.profile().has_own_content,
             }));
         }
         let settled = self.reconciler.is_settled(now);
