@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use sd_notify::NotifyState;
 use tokio::signal::unix::{SignalKind, signal};
+use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep};
 
 use super::{Exit, block_on, demo, load_config, print};
@@ -53,7 +54,7 @@ async fn run_once(path: Option<&Path>, demo: bool) -> Result<Ending, String> {
     let mut config = bridge.config();
     let mut service = Some(connect(&bridge, &live).await.map_err(|error| error.to_string())?);
 
-    let side_jobs = tokio::spawn(side_jobs(bridge.clone(), live.clone()));
+    let side_jobs = start_side_jobs(&bridge, &live);
     greet(&bridge, demo)?;
     tell_systemd(NotifyState::Ready);
 
@@ -95,7 +96,7 @@ async fn run_once(path: Option<&Path>, demo: bool) -> Result<Ending, String> {
         tracing::info!("stopping");
         tell_systemd(NotifyState::Stopping);
     }
-    side_jobs.abort();
+    drop(side_jobs);
     live.stop().await;
     bridge.stop().await;
     if let Some(service) = service {
@@ -166,22 +167,23 @@ async fn connect(bridge: &Bridge, live: &Live) -> Result<mqtt::Service, mqtt::Em
     mqtt::Service::start(bridge.clone(), handlers.into_iter().flatten().collect()).await
 }
 
-async fn side_jobs(bridge: Bridge, live: Live) {
-    let watchdog = async {
-        let Some(limit) = sd_notify::watchdog_enabled() else { return };
-        loop {
-            tell_systemd(NotifyState::Watchdog);
-            tokio::time::sleep(limit / 3).await;
-        }
-    };
-    tokio::join!(
-        web::serve(bridge.clone(), live),
-        crate::ddp_in::serve(bridge.clone()),
-        bridge.discover(),
-        bridge.watch_folders(),
-        topics::hints::run(&bridge),
-        watchdog
-    );
+/// The jobs that wake for every event have tasks of their own, so that the others are not polled each time.
+fn start_side_jobs(bridge: &Bridge, live: &Live) -> JoinSet<()> {
+    let (mut jobs, rare) = (JoinSet::new(), bridge.clone());
+    jobs.spawn(web::serve(bridge.clone(), live.clone()));
+    jobs.spawn(crate::ddp_in::serve(bridge.clone()));
+    jobs.spawn(async move {
+        tokio::join!(rare.discover(), rare.watch_folders(), topics::hints::run(&rare), feed_watchdog());
+    });
+    jobs
+}
+
+async fn feed_watchdog() {
+    let Some(limit) = sd_notify::watchdog_enabled() else { return };
+    loop {
+        tell_systemd(NotifyState::Watchdog);
+        sleep(limit / 3).await;
+    }
 }
 
 fn tell_systemd(state: NotifyState) {

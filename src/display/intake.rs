@@ -29,7 +29,7 @@ pub struct PreparedCommand {
 pub async fn run(
     inbox: Inbox,
     mut context: watch::Receiver<RenderContext>,
-    prepared: mpsc::Sender<PreparedCommand>,
+    prepared: mpsc::Sender<Box<PreparedCommand>>,
     mut stop: watch::Receiver<bool>,
 ) {
     let work = async {
@@ -39,7 +39,7 @@ pub async fn run(
             let QueuedCommand { ack, owner, instruction, .. } = queued;
             match result {
                 Ok(item) => {
-                    let _ = prepared.send(PreparedCommand { ack, owner, instruction, item }).await;
+                    let _ = prepared.send(Box::new(PreparedCommand { ack, owner, instruction, item })).await;
                     // The command may turn the display, so the next is drawn only once it has been taken.
                     drop(prepared.reserve().await);
                 }

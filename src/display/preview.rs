@@ -3,7 +3,8 @@
 use std::time::Duration;
 
 use bytes::Bytes;
-use tokio::{sync::watch, task::JoinSet, time::Instant};
+use tokio::sync::{oneshot, watch};
+use tokio::{task::JoinSet, time::Instant};
 
 use super::device::Subject;
 use super::events::EventSink;
@@ -45,8 +46,16 @@ impl Subject {
     }
 }
 
-pub fn start(sink: &EventSink, tasks: &mut JoinSet<()>) -> watch::Sender<Option<PreviewSource>> {
+/// Dropping this ends the task that makes the previews.
+pub struct Previews {
+    pub sources: watch::Sender<Option<PreviewSource>>,
+    /// Ends a pause. Watching `sources` for that would wake the task for each frame of a stream.
+    _stop: oneshot::Sender<()>,
+}
+
+pub fn start(sink: &EventSink, tasks: &mut JoinSet<()>) -> Previews {
     let (sender, mut sources) = watch::channel(None::<PreviewSource>);
+    let (stop, mut stopped) = oneshot::channel();
     let sink = sink.clone();
     tasks.spawn(async move {
         let (mut moving, mut looks_left) = (false, 0_u8);
@@ -81,14 +90,12 @@ pub fn start(sink: &EventSink, tasks: &mut JoinSet<()>) -> watch::Sender<Option<
                 _ if moving => INTERVAL,
                 _ => INTERVAL / 10,
             };
-            // The pause ends early, and the task with it, when the display stops.
-            let mut closing = sources.clone();
-            if tokio::time::timeout(pause, async { while closing.changed().await.is_ok() {} }).await.is_ok() {
+            if tokio::time::timeout(pause, &mut stopped).await.is_ok() {
                 return;
             }
         }
     });
-    sender
+    Previews { sources: sender, _stop: stop }
 }
 
 pub fn enlarged_png(frame: &Frame) -> Bytes {

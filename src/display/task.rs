@@ -16,7 +16,7 @@ use super::flash::Budget;
 use super::inbox::Instruction;
 use super::intake::PreparedCommand;
 use super::item::Drawing;
-use super::preview::{self, PreviewSource};
+use super::preview::{self, PreviewSource, Previews};
 use super::reconciler::Reconciler;
 use super::render_context::RenderContext;
 use super::saved::{self, Saver};
@@ -78,7 +78,7 @@ pub struct DisplayTask {
     deadline: Option<Instant>,
     /// Why the panel has to keep older content for now.
     screen_delay: Option<String>,
-    previews: watch::Sender<Option<PreviewSource>>,
+    previews: Previews,
     pub render_context: watch::Sender<RenderContext>,
     /// Whether the device is connected and lacks nothing.
     pub settled: watch::Sender<bool>,
@@ -153,7 +153,7 @@ impl DisplayTask {
     /// Ends once the intake has, and the job under way is done.
     pub async fn run(
         mut self,
-        mut commands: mpsc::Receiver<PreparedCommand>,
+        mut commands: mpsc::Receiver<Box<PreparedCommand>>,
         mut changes: mpsc::Receiver<Reconfiguration>,
     ) {
         let downloads = self.render_context.borrow().downloads.clone();
@@ -172,7 +172,7 @@ impl DisplayTask {
                 Some(change) = changes.recv() => self.reconfigure(change).await,
                 () = downloads.finished() => self.reconciler.changes.status = true,
                 command = commands.recv(), if takes_commands => match command {
-                    Some(command) => self.handle_command(command),
+                    Some(command) => self.handle_command(*command),
                     None => break,
                 },
                 Ok(()) = self.context.folders.changed() => self.reconciler.changes.status = true,
@@ -332,11 +332,13 @@ impl DisplayTask {
         }
         if std::mem::take(&mut changes.preview) {
             let (painter, simulator) = (self.context.painter.clone(), self.simulator.clone());
-            self.previews.send_replace(device.subject(target.canvas()).map(|subject| PreviewSource {
-                subject,
-                painter,
-                simulator,
-                has_own_content: device.profile().has_own_content,
+            self.previews.sources.send_replace(device.subject(target.canvas()).map(|subject| {
+                PreviewSource {
+                    subject,
+                    painter,
+                    simulator,
+                    has_own_content: device.profile().has_own_content,
+                }
             }));
         }
         let settled = self.reconciler.is_settled(now);

@@ -12,7 +12,7 @@ use super::events::EventSink;
 use super::render_context::{RenderContext, SMALL_FRAME};
 use crate::clock::sleep_until;
 use crate::command::{Code, DeviceCommand, DeviceEvent, DisplayEvent, Problem};
-use crate::driver::{Delivery, Driver, DriverError, Outcome, Session};
+use crate::driver::{Delivery, Driver, DriverError, Outcome, Profile, Session};
 use crate::link::{Connector, Link, LinkError};
 use crate::render::{Frame, Panel, Picture, Rotation};
 use crate::task::blocking;
@@ -76,7 +76,8 @@ pub struct Worker {
     reports: mpsc::Sender<Report>,
     /// What the device is known to show, and whether it got that in full detail.
     on_screen: Option<(Frame, bool)>,
-    /// What the driver wanted saved when it was last shared.
+    /// The driver's profile and what it wanted saved, when it was last shared.
+    profile: Profile,
     saved_state: Option<Value>,
     retry: Duration,
 }
@@ -89,8 +90,18 @@ impl Worker {
         sink: EventSink,
         reports: mpsc::Sender<Report>,
     ) -> Self {
-        let saved_state = driver.save_state();
-        Self { driver, connector, context, sink, reports, on_screen: None, saved_state, retry: FIRST_RETRY }
+        let (profile, saved_state) = (driver.profile().clone(), driver.save_state());
+        Self {
+            driver,
+            connector,
+            context,
+            sink,
+            reports,
+            on_screen: None,
+            profile,
+            saved_state,
+            retry: FIRST_RETRY,
+        }
     }
 
     /// Connects from `next_attempt` on, and ends when the job queue closes.
@@ -169,7 +180,6 @@ impl Worker {
             for warning in session.warnings.drain(..) {
                 tracing::warn!("{}: {warning}", self.sink.id);
             }
-            let before = self.driver.profile().clone();
             let (mut done, mut paints, mut may_learn) = (None, false, false);
             tokio::select! {
                 biased;
@@ -191,7 +201,7 @@ impl Worker {
                 },
             }
             let has_learnt = may_learn && self.driver.save_state() != self.saved_state;
-            if has_learnt || matches!(done, Some((true, _))) || *self.driver.profile() != before {
+            if has_learnt || matches!(done, Some((true, _))) || *self.driver.profile() != self.profile {
                 self.share_driver().await;
             }
             let Some((_, outcome)) = done else { continue };
@@ -268,7 +278,7 @@ impl Worker {
     }
 
     async fn share_driver(&mut self) {
-        self.saved_state = self.driver.save_state();
+        (self.profile, self.saved_state) = (self.driver.profile().clone(), self.driver.save_state());
         self.report(Report::Driver(self.driver.clone_driver())).await;
     }
 

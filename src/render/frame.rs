@@ -55,19 +55,29 @@ impl Frame {
 
     /// Black outside the frame.
     pub fn get(&self, x: i32, y: i32) -> Rgb {
-        self.index(x, y).map_or(Rgb::BLACK, |index| Rgb(self.pixels[index]))
+        index(self.size, x, y).map_or(Rgb::BLACK, |index| Rgb(self.pixels[index]))
     }
 
     /// Does nothing outside the frame.
     pub fn set(&mut self, x: i32, y: i32, color: Rgb) {
-        if let Some(index) = self.index(x, y) {
+        if let Some(index) = index(self.size, x, y) {
             self.pixels_mut()[index] = color.0;
         }
     }
 
     /// Lays `color` over the pixel; `opacity` 255 covers it.
     pub fn blend(&mut self, x: i32, y: i32, color: Rgb, opacity: u8) {
-        self.set(x, y, self.get(x, y).mix(color, opacity));
+        self.blender()(x, y, color, opacity);
+    }
+
+    /// Does as [`Self::blend`] for many pixels, and checks only once that no clone shares them.
+    pub fn blender(&mut self) -> impl FnMut(i32, i32, Rgb, u8) {
+        let (size, pixels) = (self.size, self.pixels_mut());
+        move |x, y, color, opacity| {
+            if let Some(pixel) = index(size, x, y).map(|index| &mut pixels[index]) {
+                *pixel = if opacity == u8::MAX { color.0 } else { Rgb(*pixel).mix(color, opacity).0 };
+            }
+        }
     }
 
     pub fn rotated(&self, rotation: Rotation) -> Self {
@@ -95,12 +105,12 @@ impl Frame {
         }
         Self { size, pixels: Arc::new(pixels) }
     }
+}
 
-    fn index(&self, x: i32, y: i32) -> Option<usize> {
-        let (x, y) = (usize::try_from(x).ok()?, usize::try_from(y).ok()?);
-        let (width, height) = (usize::from(self.size.width), usize::from(self.size.height));
-        (x < width && y < height).then(|| y * width + x)
-    }
+fn index(size: Size, x: i32, y: i32) -> Option<usize> {
+    let (x, y) = (usize::try_from(x).ok()?, usize::try_from(y).ok()?);
+    let (width, height) = (usize::from(size.width), usize::from(size.height));
+    (x < width && y < height).then(|| y * width + x)
 }
 
 impl fmt::Debug for Frame {

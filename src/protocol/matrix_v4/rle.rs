@@ -38,9 +38,12 @@ fn run_length(pixels: &[[u8; 3]]) -> usize {
 
 /// Where the next run starts, up to `most`.
 fn before_run(pixels: &[[u8; 3]], most: usize) -> usize {
-    let mut index = 1;
-    while index < most && index + 2 < pixels.len() {
-        if pixels[index + 1] != pixels[index + 2] {
+    let (bytes, mut index) = (pixels.as_flattened(), 1);
+    while index < most {
+        // The next two pixels, behind the two bytes before them.
+        let Some(&word) = bytes.get(3 * index + 1..).and_then(<[u8]>::first_chunk) else { break };
+        let word = u64::from_le_bytes(word);
+        if (word ^ word << 24) >> 40 != 0 {
             // A run from either of the next two pixels would hold this pair.
             index += 2;
         } else if pixels[index] == pixels[index + 1] {

@@ -11,14 +11,14 @@ const MAX_FRAMES: usize = 5_000;
 const MAX_ANIMATION_MEGAPIXELS: u64 = 2_000;
 /// Encoders write about ten.
 const MAX_SCANS: usize = 64;
-const MEGA: u64 = 1_000_000;
+/// A fuzzer gets a hundredth of each limit, or it would spend its time on huge blank pictures.
+const MEGA: u64 = if cfg!(fuzzing) { 10_000 } else { 1_000_000 };
 
 /// What decoding costs, which decides how large a picture may be.
 #[derive(Clone, Copy)]
 pub enum Cost {
     /// Reduced while it is read.
     Streamed,
-
     /// Held whole while it is read; the text names the kind of file.
     Whole(&'static str),
     /// Held whole, along with the frame before it.
@@ -28,7 +28,6 @@ pub enum Cost {
 pub fn check_size(width: u32, height: u32, cost: Cost) -> Result<(), RenderError> {
     let (megapixels, kind) = match cost {
         Cost::Streamed => (128, "a picture"),
-
         Cost::Whole(kind) => (25, kind),
         Cost::Animated => (9, "a GIF or an animation"),
     };

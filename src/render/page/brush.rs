@@ -90,11 +90,12 @@ impl Brush {
             None if !self.gradient.is_empty() => along(&self.gradient, x, width),
             color => self.palette.ink_or(color),
         };
+        let mut blend = frame.blender();
         block.paint(self.align, window.x - left..window.right() - left, |dot, origin| {
             let (x, y) = (left + dot.x, baseline + dot.y);
             if window.contains(x, y) {
                 let (color, opacity) = self.palette.for_dot(dot, color_of(dot.x, origin));
-                frame.blend(x, y, color, (u16::from(opacity) * strength / 255) as u8);
+                blend(x, y, color, (u16::from(opacity) * strength / 255) as u8);
             }
         });
     }

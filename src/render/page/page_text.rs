@@ -1,6 +1,6 @@
 //! A page's clock, date and text, and fitting them into a space.
 
-use std::cell::Cell;
+use std::cell::{Cell, LazyCell};
 use std::sync::Arc;
 
 use super::clock::TimeText;
@@ -32,7 +32,8 @@ impl PlacedText {
 
 /// One way of writing a passage.
 struct Spelling {
-    plain: Typesetter,
+    /// Seldom needed where there is a `steady` one.
+    plain: LazyCell<Typesetter, Box<dyn FnOnce() -> Typesetter>>,
     /// Lays the text out for the values that it is likely to take.
     steady: Option<Typesetter>,
     /// The same without room for a minus, for where that room would cost the heavy type.
@@ -94,9 +95,12 @@ impl PageText {
         sources: Sources,
     ) -> Self {
         let size = page.size.filter(|&size| size > 0);
-        let plain = |letters: Vec<Letter>| match !page.has_fixed_layout() && Reading::is_one(&letters) {
-            true => Typesetter::for_reading(letters, Vec::new(), canvas),
-            false => Typesetter::new(letters, face, size, canvas),
+        let plain = |letters: Vec<Letter>| {
+            let (is_reading, face) = (!page.has_fixed_layout() && Reading::is_one(&letters), face.cloned());
+            LazyCell::<_, Box<dyn FnOnce() -> _>>::new(Box::new(move || match is_reading {
+                true => Typesetter::for_reading(letters, Vec::new(), canvas),
+                false => Typesetter::new(letters, face.as_ref(), size, canvas),
+            }))
         };
         let steady = |template: Template| Typesetter::for_reading(template.letters, template.slots, canvas);
         let passage =

@@ -173,13 +173,20 @@ impl Glyph {
                 plot(Dot { x: across.start + x as i32, y: down.start + y as i32, opacity, color });
             }
         };
-        let pixels = (0..height).flat_map(|y| (0..width).map(move |x| (x, y)));
         match &self.art {
             Art::Dots { columns, lit } => {
                 let rows = lit.len() / columns.max(&1);
-                for (x, y) in pixels {
-                    if lit.get(y * rows / height * columns + x * columns / width) == Some(&true) {
-                        put(x, y, 255, None);
+                for y in (0..height).filter(|_| rows > 0) {
+                    // The dot under `x` is `x * columns / width`, here without a division for each pixel.
+                    let (mut at, mut remainder) = (y * rows / height * columns, 0);
+                    for x in 0..width {
+                        if lit[at] {
+                            put(x, y, 255, None);
+                        }
+                        remainder += columns;
+                        while remainder >= width {
+                            (at, remainder) = (at + 1, remainder - width);
+                        }
                     }
                 }
             }
@@ -206,7 +213,7 @@ impl Glyph {
                     let at = y * side + x;
                     palette[usize::from((nibbles[at / 2] >> (4 - at % 2 * 4)) & 15)]
                 };
-                for (x, y) in pixels {
+                for (x, y) in (0..height).flat_map(|y| (0..width).map(move |x| (x, y))) {
                     let (color, opacity) =
                         average(weights(x, width, *side), weights(y, height, *side), source);
                     put(x, y, opacity, Some(color));

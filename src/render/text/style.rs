@@ -1,6 +1,6 @@
 //! The faces and sizes in which a text could be set.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::cell::OnceCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -15,45 +15,69 @@ const MAX_NARROW_LETTERS: usize = 8;
 /// From one size of a smooth face to the next.
 const SIZE_STEP: f32 = 0.94;
 
+/// The characters of a text, in order and each once.
+#[derive(Clone)]
+pub struct Characters(Rc<[char]>);
+
+impl FromIterator<char> for Characters {
+    fn from_iter<I: IntoIterator<Item = char>>(characters: I) -> Self {
+        let mut characters = Vec::from_iter(characters);
+        characters.sort_unstable();
+        characters.dedup();
+        Self(characters.into())
+    }
+}
+
 /// The text's glyphs in one face.
 struct Glyphs {
     face: Face,
-    by_character: BTreeMap<char, Arc<Glyph>>,
-    /// How many are stand-ins.
-    missing: usize,
-    /// The first that no other face could stand in for.
-    boxed: Option<char>,
+    characters: Characters,
+    /// Most faces are never tried, so their glyphs are looked up only when they are needed.
+    found: OnceCell<Found>,
     scalable: bool,
     letter_gap: i32,
     cap: f32,
     descent: f32,
 }
 
+struct Found {
+    /// One for each character.
+    glyphs: Vec<Arc<Glyph>>,
+    /// How many are stand-ins.
+    missing: usize,
+    /// The first that no other face could stand in for.
+    boxed: Option<char>,
+}
+
 impl Glyphs {
-    fn new(face: &Face, characters: &BTreeSet<char>) -> Self {
-        let (mut missing, mut boxed) = (0, None);
-        let glyph = |&character: &char| {
-            let glyph = face.shared_glyph(character).unwrap_or_else(|| {
-                missing += 1;
-                Arc::new(face.borrowed_glyph(character).unwrap_or_else(|| {
-                    boxed.get_or_insert(character);
-                    face.missing_glyph()
-                }))
-            });
-            (character, glyph)
-        };
-        let by_character = characters.iter().map(glyph).collect();
+    fn new(face: &Face, characters: &Characters) -> Self {
         let (cap, descent) = face.cap_and_descent();
         Self {
             face: face.clone(),
-            by_character,
-            missing,
-            boxed,
+            characters: characters.clone(),
+            found: OnceCell::new(),
             scalable: face.is_scalable(),
             letter_gap: face.letter_gap(),
             cap,
             descent,
         }
+    }
+
+    fn found(&self) -> &Found {
+        self.found.get_or_init(|| {
+            let (mut missing, mut boxed) = (0, None);
+            let glyph = |&character: &char| {
+                self.face.shared_glyph(character).unwrap_or_else(|| {
+                    missing += 1;
+                    Arc::new(self.face.borrowed_glyph(character).unwrap_or_else(|| {
+                        boxed.get_or_insert(character);
+                        self.face.missing_glyph()
+                    }))
+                })
+            };
+            let glyphs = self.characters.0.iter().map(glyph).collect();
+            Found { glyphs, missing, boxed }
+        })
     }
 }
 
@@ -68,12 +92,12 @@ pub struct Style {
 impl Style {
     /// How many of the text's characters the face lacks.
     pub fn missing(&self) -> usize {
-        self.glyphs.missing
+        self.glyphs.found().missing
     }
 
     /// The style whose capitals are nearest below `cap` pixels, among those that have every glyph.
     /// If there is none, it is the narrowest that has.
-    pub fn at(cap: i32, characters: &BTreeSet<char>, smooth: bool) -> Self {
+    pub fn at(cap: i32, characters: &Characters, smooth: bool) -> Self {
         let style = |face: Face, scale: f32| {
             let glyphs = Rc::new(Glyphs::new(&face, characters));
             Self { rank: glyphs.cap * scale, glyphs, scale }
@@ -95,7 +119,7 @@ impl Style {
 
     /// The same style, with glyphs for `more` characters.
     pub fn with(&self, more: &str) -> Self {
-        let characters = self.glyphs.by_character.keys().copied().chain(more.chars()).collect();
+        let characters = self.glyphs.characters.0.iter().copied().chain(more.chars()).collect();
         Self { glyphs: Rc::new(Glyphs::new(&self.glyphs.face, &characters)), ..*self }
     }
 
@@ -109,7 +133,8 @@ impl Style {
     }
 
     pub fn glyph(&self, character: char) -> &Arc<Glyph> {
-        &self.glyphs.by_character[&if character == '\n' { ' ' } else { character }]
+        let character = if character == '\n' { ' ' } else { character };
+        &self.glyphs.found().glyphs[self.glyphs.characters.0.partition_point(|&other| other < character)]
     }
 
     /// The least space between the ink of two lines.
@@ -125,7 +150,7 @@ impl Style {
 
     /// The height of the whole text on one line.
     pub fn ink_height(&self) -> i32 {
-        let rows = self.glyphs.by_character.values().map(|glyph| glyph.extent(self.scale).y);
+        let rows = self.glyphs.found().glyphs.iter().map(|glyph| glyph.extent(self.scale).y);
         let (top, bottom) =
             rows.fold((-self.cap(), 0), |(top, bottom), rows| (rows.start.min(top), rows.end.max(bottom)));
         bottom - top
@@ -158,8 +183,13 @@ impl Style {
             lines.windows(2).map(|pair| pair[0].descent + self.gap() + pair[1].ascent).max().unwrap_or(0);
         let (tight, roomy) =
             if self.glyphs.scalable { (cap * 7 / 5, cap * 8 / 5) } else { (0, cap * 10 / 7) };
-        let mut block =
-            Block { lines, scale: self.scale, pitch: clear.max(roomy), cap, missing: self.glyphs.boxed };
+        let mut block = Block {
+            lines,
+            scale: self.scale,
+            pitch: clear.max(roomy),
+            cap,
+            missing: self.glyphs.found().boxed,
+        };
         while block.height() > height && block.pitch > clear.max(tight) {
             block.pitch -= 1;
         }
@@ -169,7 +199,7 @@ impl Style {
 
 /// Lists the sizes worth trying.
 pub struct Sizes<'a> {
-    pub characters: &'a BTreeSet<char>,
+    pub characters: &'a Characters,
     pub size: Option<f32>,
     pub canvas: Canvas,
 }
@@ -205,7 +235,7 @@ impl Sizes<'_> {
     }
 
     pub fn of_pixel_faces(&self, length: usize) -> Vec<Style> {
-        let east_asian = self.characters.iter().any(|&character| unicode::is_east_asian(character));
+        let east_asian = self.characters.0.iter().any(|&character| unicode::is_east_asian(character));
         let mut styles = self.of(&Face::Pixel(&BOLD), 1.0);
         // Enlarging adds no strokes, so a larger face shows Han better than a smaller one enlarged.
         styles.extend(self.of(&Face::Pixel(&MEDIUM), if east_asian { 0.8 } else { 1.0 }));

@@ -1,11 +1,10 @@
 //! Chooses a face and a size for some text, and sets it in lines.
 
-use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::block::{Block, Line};
 use super::face::Face;
-use super::style::{Sizes, Style};
+use super::style::{Characters, Sizes, Style};
 use super::unicode::{self, Letter};
 use super::wrap::{Paragraph, Wrapped};
 use crate::render::{Canvas, Panel};
@@ -83,7 +82,7 @@ impl Typesetter {
 
     /// The largest setting that shows the whole text at once, with no word broken.
     pub fn fit(&self, width: i32, height: i32) -> Option<Block> {
-        self.usable(height).into_iter().find_map(|style| {
+        self.usable(height).find_map(|style| {
             let most_lines = (height / style.cap().max(1)) as usize;
             let whole =
                 |width| self.paragraph.wrap(style, width, most_lines).filter(|wrapped| !wrapped.broke_word);
@@ -165,21 +164,25 @@ impl Typesetter {
     }
 
     /// The styles that are low enough and, of those, have the most glyphs. Never empty.
-    fn usable(&self, height: i32) -> Vec<&Style> {
-        let low = |style: &&Style| style.cap() <= height && style.ink_height() <= height;
-        let mut styles: Vec<&Style> = self.styles.iter().filter(low).collect();
-        if styles.is_empty() {
-            styles.extend(self.styles.iter().min_by_key(|style| (style.ink_height(), style.missing())));
-        }
-        let fewest = styles.iter().map(|style| style.missing()).min();
-        styles.retain(|style| Some(style.missing()) == fewest);
-        styles.truncate(if self.sized { 1 } else { usize::MAX });
-        styles
+    fn usable(&self, height: i32) -> impl Iterator<Item = &Style> {
+        let low =
+            self.styles.iter().filter(move |style| style.cap() <= height && style.ink_height() <= height);
+        // Usually the first has every glyph, and then the others need not be looked at.
+        let fewest = match low.clone().any(|style| style.missing() == 0) {
+            true => Some(0),
+            false => low.clone().map(Style::missing).min(),
+        };
+        let lowest = match fewest {
+            Some(_) => None,
+            None => self.styles.iter().min_by_key(|style| (style.ink_height(), style.missing())),
+        };
+        let best = low.filter(move |style| Some(style.missing()) == fewest);
+        best.chain(lowest).take(if self.sized { 1 } else { usize::MAX })
     }
 
     /// Never empty.
     fn up_to(&self, rank: i32, height: i32) -> Vec<&Style> {
-        let mut styles = self.usable(height);
+        let mut styles: Vec<_> = self.usable(height).collect();
         let first = styles.iter().position(|style| style.rank <= rank as f32);
         styles.split_off(first.unwrap_or(styles.len() - 1))
     }
@@ -191,7 +194,7 @@ pub fn usual_width(text: &str) -> i32 {
 }
 
 /// All that setting the letters may draw.
-fn characters<'a>(letters: impl IntoIterator<Item = &'a Letter>) -> BTreeSet<char> {
+fn characters<'a>(letters: impl IntoIterator<Item = &'a Letter>) -> Characters {
     let both_ways =
         letters.into_iter().flat_map(|letter| [letter.character, unicode::mirrored(letter.character)]);
     both_ways.map(|character| if character == '\n' { ' ' } else { character }).chain(['-']).collect()

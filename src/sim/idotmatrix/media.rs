@@ -40,8 +40,9 @@ fn gif_frames(file: &[u8], size: Size) -> Option<Vec<(Frame, Duration)>> {
         }
         let color =
             |&index: &u8| if frame.transparent == Some(index) { [0; 3] } else { palette[usize::from(index)] };
-        let bytes: Vec<u8> = frame.buffer.iter().flat_map(color).collect();
-        frames.push((Frame::from_bytes(size, &bytes)?, Duration::from_millis(10 * u64::from(frame.delay))));
+        let pixels: Vec<_> = frame.buffer.iter().map(color).collect();
+        let delay = Duration::from_millis(10 * u64::from(frame.delay));
+        frames.push((Frame::from_bytes(size, pixels.as_flattened())?, delay));
     }
     Some(frames)
 }

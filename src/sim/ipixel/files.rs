@@ -2,7 +2,7 @@
 
 use std::{io::Cursor, time::Duration};
 
-use crate::render::{Frame, Picture, Rgb, Size};
+use crate::render::{Frame, Picture, Size};
 
 /// Any PNG but a truecolour one of the panel's size shows black.
 pub fn png(file: &[u8], size: Size) -> Result<Picture, String> {
@@ -34,11 +34,12 @@ pub fn gif(file: &[u8], size: Size) -> Result<Picture, String> {
         if palette.len() > global.len() {
             break;
         }
-        for (y, row) in (i32::from(frame.top)..).zip(frame.buffer.chunks(usize::from(frame.width).max(1))) {
-            for (x, &index) in (i32::from(frame.left)..).zip(row) {
+        let rows = canvas.pixels_mut().chunks_mut(size.width.into()).skip(frame.top.into());
+        for (row, indices) in rows.zip(frame.buffer.chunks(usize::from(frame.width).max(1))) {
+            for (pixel, &index) in row.iter_mut().skip(frame.left.into()).zip(indices) {
                 let color = palette.as_chunks().0.get(usize::from(index));
                 if let Some(&color) = color.filter(|_| frame.transparent != Some(index)) {
-                    canvas.set(x, y, Rgb(color));
+                    *pixel = color;
                 }
             }
         }

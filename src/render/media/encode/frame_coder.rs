@@ -1,9 +1,11 @@
 //! Coding an animation's frames in turn, within a tolerated error and without flicker.
 
-use super::lzw::{self, Wanted};
-use super::palette::distance;
+use super::dictionary::Wanted;
+use super::distance::total_distance;
+use super::lzw;
 use crate::render::media::texture::contrast;
 
+const BLACK: [u8; 3] = [0; 3];
 /// How far over its share of the error a frame may go: by 1 dB.
 const OVERSHOOT: f64 = 1.25;
 /// For a lit pixel. A picture that needs no more than this keeps extra quality: it is smooth, and
@@ -24,10 +26,17 @@ pub struct FrameCoder<'a> {
     allowance: f64,
     /// By how much the frames so far stayed within the most error allowed.
     spare: f64,
+    /// One for each pixel, from the first frame on.
+    pasts: Vec<Past>,
+}
+
+#[derive(Clone, Copy)]
+struct Past {
+    /// Its colour in the last frame of the source.
+    source: [u8; 3],
+    last: Choice,
     /// The loop returns to the first frame, so a pixel must agree with that as well as with the last.
-    first: Vec<Choice>,
-    last: Vec<Choice>,
-    last_source: Vec<[u8; 3]>,
+    first: Choice,
 }
 
 /// The colour that a pixel was given, and its colour in the source at that time.
@@ -37,17 +46,26 @@ struct Choice {
     shown: [u8; 3],
 }
 
+impl Past {
+    /// The earlier choice that still holds, where the source is `now` and may be off by `noise`.
+    fn kept_choice(&self, now: [u8; 3], noise: u8) -> Option<Choice> {
+        let holds =
+            |choice: &Choice| now == choice.source || (noise > 0 && contrast(now, choice.source) <= noise);
+        if now == self.source {
+            Some(self.last)
+        } else if now == self.first.source {
+            Some(self.first)
+        } else if now == BLACK {
+            None
+        } else {
+            [&self.last, &self.first].into_iter().find(|choice| holds(choice)).copied()
+        }
+    }
+}
+
 impl<'a> FrameCoder<'a> {
     pub fn new(palette: &'a [[u8; 3]], tolerated: f64) -> Self {
-        Self {
-            palette,
-            tolerated,
-            allowance: tolerated * ALLOWANCES[1],
-            spare: 0.0,
-            first: Vec::new(),
-            last: Vec::new(),
-            last_source: Vec::new(),
-        }
+        Self { palette, tolerated, allowance: tolerated * ALLOWANCES[1], spare: 0.0, pasts: Vec::new() }
     }
 
     pub fn is_within_bounds(&self) -> bool {
@@ -55,64 +73,47 @@ impl<'a> FrameCoder<'a> {
     }
 
     /// Returns the frame's LZW codes.
-    pub fn encode(&mut self, source: Vec<[u8; 3]>) -> Vec<u8> {
+    pub fn encode(&mut self, source: &[[u8; 3]]) -> Vec<u8> {
         // Black is an LED that is off, and stays so.
-        let free = |&color: &[u8; 3]| Wanted { color, is_fixed: color == [0; 3] };
+        let free = |&color: &[u8; 3]| Wanted { color, is_fixed: color == BLACK };
         let mut wanted: Vec<Wanted> = source.iter().map(free).collect();
         if self.tolerated == 0.0 {
             return lzw::encode_exactly(&wanted, self.palette);
         }
-        let kept = self.kept_choices(&source);
-        for (wanted, kept) in wanted.iter_mut().zip(&kept) {
-            if let Some(choice) = kept {
-                *wanted = Wanted { color: choice.shown, is_fixed: true };
+        let lit = wanted.iter().filter(|pixel| !pixel.is_fixed).count();
+        let noise = if self.is_mostly_still(source, lit) { NOISE } else { 0 };
+        for ((wanted, past), &now) in wanted.iter_mut().zip(&mut self.pasts).zip(source) {
+            match past.kept_choice(now, noise) {
+                Some(choice) => {
+                    (past.last, *wanted) = (choice, Wanted { color: choice.shown, is_fixed: true })
+                }
+                None => past.last.source = now,
             }
+            past.source = now;
         }
-        let coded = self.search(&source, &wanted);
-        let choice = |index: usize| {
-            let own = Choice { source: source[index], shown: coded.pixels[index] };
-            kept.get(index).copied().flatten().unwrap_or(own)
-        };
-        self.last = (0..source.len()).map(choice).collect();
-        if self.first.is_empty() {
-            self.first.clone_from(&self.last);
+        let coded = self.search(source, &wanted, lit as f64);
+        if self.pasts.is_empty() {
+            let choices = source.iter().zip(&coded.pixels).map(|(&source, &shown)| Choice { source, shown });
+            self.pasts.extend(choices.map(|first| Past { source: first.source, last: first, first }));
         }
-        self.last_source = source;
+        self.pasts.iter_mut().zip(coded.pixels).for_each(|(past, shown)| past.last.shown = shown);
         coded.bytes
     }
 
-    /// For each pixel, the earlier choice that still holds. Empty for the first frame.
-    fn kept_choices(&self, source: &[[u8; 3]]) -> Vec<Option<Choice>> {
-        let pairs = source.iter().zip(&self.last_source);
-        let calm = pairs.filter(|&(&now, &before)| now != [0; 3] && contrast(now, before) <= 1).count();
-        let lit = source.iter().filter(|&&pixel| pixel != [0; 3]).count();
-        let noise = if calm * 2 > lit { NOISE } else { 0 };
-        let keep = |index: usize| {
-            let (now, before) = (source[index], self.last_source[index]);
-            let (first, last) = (self.first[index], self.last[index]);
-            let holds = |choice: &Choice| now != [0; 3] && contrast(now, choice.source) <= noise;
-            if now == before {
-                Some(last)
-            } else if now == first.source {
-                Some(first)
-            } else {
-                [last, first].into_iter().find(holds)
-            }
-        };
-        (0..self.last.len()).map(keep).collect()
+    /// Whether over half of the `lit` pixels have moved by one level at most.
+    fn is_mostly_still(&self, source: &[[u8; 3]], lit: usize) -> bool {
+        let is_calm = |now, before| (now != BLACK) & (contrast(now, before) <= 1);
+        source.iter().zip(&self.pasts).filter(|&(&now, past)| is_calm(now, past.source)).count() * 2 > lit
     }
 
-    fn search(&mut self, source: &[[u8; 3]], wanted: &[Wanted]) -> lzw::Coded {
-        let lit = source.iter().filter(|&&pixel| pixel != [0; 3]).count() as f64;
+    fn search(&mut self, source: &[[u8; 3]], wanted: &[Wanted], lit: f64) -> lzw::Coded {
         let share = self.tolerated * lit;
         let budget = share * OVERSHOOT;
         let mut retreat = 0.95;
         loop {
             let allowance = self.allowance as i32;
             let coded = lzw::encode(wanted, self.palette, allowance);
-            let errors =
-                coded.pixels.iter().zip(source).map(|(&shown, &source)| distance(shown, source) as u64);
-            let error = errors.sum::<u64>() as f64;
+            let error = total_distance(&coded.pixels, source) as f64;
             let room = (share + 1.0) / (error + 1.0);
             if error <= budget || allowance == 0 {
                 self.spare += budget - error;

@@ -1,5 +1,6 @@
 //! GIF as the panels' firmware needs it: whole frames, one full-size palette, no transparency.
 
+use std::borrow::Cow;
 use std::time::Duration;
 
 use super::frame_coder::FrameCoder;
@@ -105,7 +106,7 @@ impl<'a> Survey<'a> {
         let size = self.picture.size();
         let (mut file, mut coder) = (header(size, &sent), FrameCoder::new(&palette, tolerated));
         for &(index, centiseconds) in &self.timeline {
-            append(&mut file, size, &coder.encode(gamma.seen(&self.picture.frame(index))), centiseconds);
+            append(&mut file, size, &coder.encode(&gamma.seen(&self.picture.frame(index))), centiseconds);
         }
         file.push(b';');
         (file, coder.is_within_bounds())
@@ -136,7 +137,10 @@ impl Gamma {
         color.map(|level| self.sent[usize::from(level)])
     }
 
-    fn seen(&self, frame: &Frame) -> Vec<[u8; 3]> {
+    fn seen<'a>(&self, frame: &'a Frame) -> Cow<'a, [[u8; 3]]> {
+        if self.seen == self.sent {
+            return frame.pixels().into();
+        }
         frame.pixels().iter().map(|&color| self.color_seen(color)).collect()
     }
 }

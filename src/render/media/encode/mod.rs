@@ -1,5 +1,7 @@
 //! From frames to the files that panels and previews take.
 
+mod dictionary;
+mod distance;
 mod frame_coder;
 mod gif;
 mod lzw;

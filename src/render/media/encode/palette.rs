@@ -4,19 +4,15 @@ use quantette::PaletteSize;
 use quantette::deps::palette::Srgb;
 use quantette::wu::{BinnerU8x3, WuU8x3};
 
+use super::distance::distance;
+
 const BLACK: [u8; 3] = [0; 3];
 const SAMPLES: usize = 4096;
 const REFINEMENTS: usize = 2;
+const LANES: usize = 8;
 
-pub fn brightness([r, g, b]: [u8; 3]) -> i32 {
-    i32::from(r) + i32::from(g) + i32::from(b)
-}
-
-/// Squared error.
-pub fn distance(a: [u8; 3], b: [u8; 3]) -> i32 {
-    let (red, green, blue) =
-        (a[0] as i32 - b[0] as i32, a[1] as i32 - b[1] as i32, a[2] as i32 - b[2] as i32);
-    red * red + green * green + blue * blue
+pub fn brightness([r, g, b]: [u8; 3]) -> usize {
+    usize::from(r) + usize::from(g) + usize::from(b)
 }
 
 /// A fair sample of a picture's lit pixels, and one of each rare colour besides.
@@ -88,17 +84,37 @@ impl Sample {
 fn refine(palette: &mut [[u8; 3]], colors: &[[u8; 3]]) -> f64 {
     let mut clusters = vec![([0_u32; 3], 0_u32); palette.len()];
     let mut total = 0.0;
-    for &color in colors {
-        let errors =
-            palette.iter().enumerate().map(|(index, &entry)| distance(entry, color) << 8 | index as i32);
-        let Some(nearest) = errors.min() else { break };
-        let (sums, count) = &mut clusters[(nearest & 0xff) as usize];
+    let entries: Vec<_> = palette.iter().map(|entry| entry.map(f32::from)).collect();
+    let nearest = colors.chunks(LANES).flat_map(|colors| nearest_entries(&entries, colors));
+    for (&color, index) in colors.iter().zip(nearest) {
+        let Some((sums, count)) = clusters.get_mut(index) else { continue };
         *sums = std::array::from_fn(|channel| sums[channel] + u32::from(color[channel]));
         *count += 1;
-        total += f64::from(nearest >> 8);
+        total += f64::from(distance(palette[index], color));
     }
     for (entry, (sums, count)) in palette.iter_mut().zip(clusters).filter(|(_, (_, count))| *count > 0) {
         *entry = sums.map(|sum| ((sum + count / 2) / count) as u8);
     }
     total / colors.len().max(1) as f64
+}
+
+/// The index of the entry nearest to each of the colours, which are at most [`LANES`].
+///
+/// They are taken at once and as floats, since all processors have vector instructions for those.
+fn nearest_entries(palette: &[[f32; 3]], colors: &[[u8; 3]]) -> [usize; LANES] {
+    let channel = |at: usize| -> [f32; LANES] {
+        std::array::from_fn(|lane| colors.get(lane).map_or(0.0, |color| color[at].into()))
+    };
+    let (reds, greens, blues) = (channel(0), channel(1), channel(2));
+    let mut nearest = [f32::MAX; LANES];
+    for (&[red, green, blue], index) in palette.iter().zip(0_u16..) {
+        // The index rides along as a fraction, which is exact for errors up to 65,535.
+        let fraction = f32::from(index) / 256.0;
+        for lane in 0..LANES {
+            let [r, g, b] = [reds[lane] - red, greens[lane] - green, blues[lane] - blue];
+            let error = r * r + g * g + b * b + fraction;
+            nearest[lane] = if error < nearest[lane] { error } else { nearest[lane] };
+        }
+    }
+    nearest.map(|error| (error * 256.0) as usize % 256)
 }

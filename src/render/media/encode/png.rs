@@ -1,6 +1,5 @@
 //! Truecolour PNG with only the three chunks that every decoder needs.
 
-use miniz_oxide::deflate::compress_to_vec_zlib;
 use zlib_rs::{DeflateConfig, Strategy, compress_bound, compress_slice};
 
 use crate::render::Frame;
@@ -36,9 +35,22 @@ pub fn tight_png(frame: &Frame) -> Vec<u8> {
     trials.min_by_key(Vec::len).map_or_else(|| quick_png(frame), |deflated| file(frame, &deflated))
 }
 
-/// A PNG that is quick to make, for previews.
+/// A PNG that is quick to make, for previews. Enlarged pixels become runs of zeros, which cost next to nothing.
 pub fn quick_png(frame: &Frame) -> Vec<u8> {
-    file(frame, &compress_to_vec_zlib(&filtered(frame, &[UP]), 1))
+    let stride = usize::from(frame.size().width).max(1) * 3;
+    let mut rows = Vec::with_capacity(frame.bytes().len() + usize::from(frame.size().height));
+    let mut above = None;
+    for row in frame.bytes().chunks(stride) {
+        if above.replace(row) == Some(row) {
+            rows.push(UP);
+            rows.resize(rows.len() + stride, 0);
+        } else {
+            rows.push(SUB);
+            rows.extend(&row[..3]);
+            rows.extend(row[3..].iter().zip(row).map(|(byte, &left)| byte.wrapping_sub(left)));
+        }
+    }
+    file(frame, &fdeflate::compress_to_vec(&rows))
 }
 
 fn deflate(rows: &[u8], config: DeflateConfig) -> Option<Vec<u8>> {
@@ -77,8 +89,6 @@ fn residue(filter: u8, row: &[u8], above: &[u8]) -> Vec<u8> {
     };
     match filter {
         NONE => row.to_vec(),
-        // Most rows of an enlarged preview.
-        UP if row == above => vec![0; row.len()],
         _ => (0..row.len()).map(|index| row[index].wrapping_sub(predicted(index))).collect(),
     }
 }

@@ -15,16 +15,17 @@ pub static TABLES: LazyLock<Tables> = LazyLock::new(Tables::new);
 
 pub struct Tables {
     light_of_level: [u16; 256],
-    level_of_light: Vec<u8>,
+    level_of_light: Box<[u8; FULL as usize + 1]>,
 }
 
 impl Tables {
     fn new() -> Self {
         let light = |level: f32| (linear(level / 255.0) * f32::from(FULL)).round() as u16;
-        let mut level_of_light = Vec::with_capacity(usize::from(FULL) + 1);
+        let (mut level_of_light, mut start) = (Box::new([0; _]), 0);
         for level in 0..=u8::MAX {
-            let end = light(f32::from(level) + 0.5).min(FULL + 1);
-            level_of_light.resize(end.into(), level);
+            let end = light(f32::from(level) + 0.5).min(FULL + 1).into();
+            level_of_light[start..end].fill(level);
+            start = end;
         }
         Self { light_of_level: std::array::from_fn(|level| light(level as f32)), level_of_light }
     }

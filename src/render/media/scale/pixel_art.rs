@@ -53,9 +53,13 @@ impl Detector {
         self.verdict = Verdict::NotArt;
     }
 
+    pub fn is_ruled_out(&self) -> bool {
+        matches!(self.verdict, Verdict::NotArt)
+    }
+
     pub fn push(&mut self, row: &[Light]) {
         self.height += 1;
-        if self.is_too_detailed || matches!(self.verdict, Verdict::NotArt) || row == self.last_row {
+        if self.is_too_detailed || self.is_ruled_out() || row == self.last_row {
             return;
         }
         let (mut runs, mut x) = (Vec::new(), 0);

@@ -59,21 +59,38 @@ impl Reducer {
             self.pixels.extend(row.iter().map(rgba));
             return;
         }
-        let (tables, mut lights) = (&*TABLES, std::mem::take(&mut self.row));
-        lights.clear();
-        lights.extend(row.iter().map(|pixel| tables.light(rgba(pixel))));
-        self.add(y, &lights);
-        self.row = lights;
+        let tables = &*TABLES;
+        self.add_converted(y, row.iter().map(|pixel| tables.light(rgba(pixel))));
     }
 
-    /// For a format with a palette, which can convert each colour once.
     pub fn push_light(&mut self, row: &[Light]) {
-        let Some((y, row)) = self.kept(row) else { return };
-        if self.is_exact() {
-            let tables = &*TABLES;
-            self.pixels.extend(row.iter().map(|&light| tables.rgba(light)));
-        } else {
+        if let Some((y, row)) = self.kept(row) {
             self.add(y, row);
+        }
+    }
+
+    /// Takes all the rows of a frame, as indices into `palette`.
+    pub fn push_indexed<'a>(&mut self, rows: impl Iterator<Item = &'a [u8]>, palette: &[Light; 256]) {
+        let (terms, mut waiting) = (palette.map(|light| Term(light.map(i32::from))), Vec::new());
+        let only_averages = !self.is_exact() && self.pixel_art.is_ruled_out();
+        for row in rows {
+            let Some((y, row)) = self.kept(row) else { continue };
+            if only_averages && self.room(y) > usize::from(self.size.height) {
+                waiting.push(row);
+                continue;
+            }
+            let is_whole = only_averages && self.room(y) == usize::from(self.size.height);
+            waiting.extend(is_whole.then_some(row));
+            // Taking several rows in one pass saves most of the reading and writing of sums.
+            let rest = add_indexed::<4>(&mut self.sums, &waiting, &terms);
+            let rest = add_indexed::<3>(&mut self.sums, rest, &terms);
+            add_indexed::<1>(&mut self.sums, rest, &terms);
+            waiting.clear();
+            if is_whole {
+                self.finish_row_if_full(y);
+            } else {
+                self.add_converted(y, row.iter().map(|&index| palette[usize::from(index)]));
+            }
         }
     }
 
@@ -111,21 +128,33 @@ impl Reducer {
         self.columns.len() * self.rows.len() == self.size.area()
     }
 
+    /// What is left of the output row under way where row `y` starts. In these units a source row is
+    /// `size.height` high, and an output row `rows.len()`.
+    fn room(&self, y: usize) -> usize {
+        self.rows.len() - y * usize::from(self.size.height) % self.rows.len()
+    }
+
+    fn add_converted(&mut self, y: usize, lights: impl Iterator<Item = Light>) {
+        let mut row = std::mem::take(&mut self.row);
+        row.clear();
+        row.extend(lights);
+        self.add(y, &row);
+        self.row = row;
+    }
+
     fn add(&mut self, y: usize, row: &[Light]) {
+        if self.is_exact() {
+            let tables = &*TABLES;
+            return self.pixels.extend(row.iter().map(|&light| tables.rgba(light)));
+        }
         self.pixel_art.push(row);
-        // A source row is `height` units high, and an output row `rows.len()` units.
-        let height = usize::from(self.size.height);
-        let room = self.rows.len() - y * height % self.rows.len();
+        let (height, room) = (usize::from(self.size.height), self.room(y));
         let (sums, row) = (self.sums.as_flattened_mut(), row.as_flattened());
         if room >= height {
             for (sum, &light) in sums.iter_mut().zip(row) {
                 *sum += light as i32;
             }
-            if room == height {
-                self.finish_row();
-                self.sums.fill([0; 4]);
-            }
-            return;
+            return self.finish_row_if_full(y);
         }
         // The row lies across two output rows. `share` is the upper one's, of 65,536.
         let share = ((room as u64) << 16) as u32 / height as u32;
@@ -136,6 +165,13 @@ impl Reducer {
         self.finish_row();
         for (sum, &light) in self.sums.as_flattened_mut().iter_mut().zip(row) {
             *sum = (light - upper(light)) as i32;
+        }
+    }
+
+    fn finish_row_if_full(&mut self, y: usize) {
+        if self.room(y) == usize::from(self.size.height) {
+            self.finish_row();
+            self.sums.fill([0; 4]);
         }
     }
 
@@ -154,12 +190,40 @@ impl Reducer {
                 continue;
             }
             let share = room as f32 * per_unit;
-            let mean = |channel: usize| ((total[channel] + column[channel] * share) * scale + 0.5) as u16;
+            let mean = |channel: usize| rounded((total[channel] + column[channel] * share) * scale);
             self.pixels.push(tables.rgba([mean(0), mean(1), mean(2), mean(3)]));
             total = column.map(|sum| sum * (1.0 - share));
             room += span - step;
         }
     }
+}
+
+/// From 0 to 65,535. Adding 2²³ leaves the whole number in the low bits, which is quicker than `as`.
+fn rounded(value: f32) -> u16 {
+    (value + (1 << 23) as f32).to_bits() as u16
+}
+
+/// A colour's light, in the form that is added to sums.
+#[repr(align(16))]
+struct Term([i32; 4]);
+
+/// Adds `rows` to `sums`, `N` at a time. Returns those that are left over.
+fn add_indexed<'a, 'b, const N: usize>(
+    sums: &mut [[i32; 4]],
+    rows: &'a [&'b [u8]],
+    terms: &[Term; 256],
+) -> &'a [&'b [u8]] {
+    let (groups, rest) = rows.as_chunks::<N>();
+    for group in groups {
+        let group: [&[u8]; N] = std::array::from_fn(|row| &group[row][..sums.len()]);
+        for x in 0..sums.len() {
+            sums[x] = group.iter().fold(sums[x], |sum, row| {
+                let Term(light) = &terms[usize::from(row[x])];
+                [sum[0] + light[0], sum[1] + light[1], sum[2] + light[2], sum[3] + light[3]]
+            });
+        }
+    }
+    rest
 }
 
 #[inline(always)]

@@ -5,6 +5,7 @@ mod damage;
 mod decoding;
 mod encoding;
 mod fitting;
+mod gif_layers;
 mod limits;
 mod pixel_art;
 mod sources;

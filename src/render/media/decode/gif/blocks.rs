@@ -107,6 +107,10 @@ impl Control {
 }
 
 impl Frame<'_> {
+    pub fn area(&self) -> usize {
+        usize::from(self.width) * usize::from(self.height)
+    }
+
     /// Puts the frame's LZW codes into `codes`. Returns whether the file ends with them.
     pub fn read_codes(&self, codes: &mut Vec<u8>) -> bool {
         codes.clear();
@@ -120,6 +124,11 @@ fn split_palette(flags: u8, bytes: &[u8]) -> Option<(&[u8], &[u8])> {
 
 /// Visits each sub-block, and returns what follows the last.
 fn sub_blocks(mut rest: &[u8], mut visit: impl FnMut(&[u8])) -> &[u8] {
+    // Nearly all are full. Assuming so lets the processor fetch the next before it has read this one.
+    while let Some(([u8::MAX, block @ ..], after)) = rest.split_first_chunk::<256>() {
+        visit(block);
+        rest = after;
+    }
     while let Some((&length, after)) = rest.split_first() {
         let block;
         (block, rest) = after.split_at(after.len().min(length.into()));
