@@ -3,6 +3,8 @@
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
+use anyhow::{Result, anyhow, bail};
+
 use super::{Exit, load_config, print};
 use crate::backup::{self, BackupError, Contents, Folders, Summary};
 use crate::config::Config;
@@ -24,19 +26,16 @@ pub struct Args {
 }
 
 pub async fn backup(args: Args, path: Option<&Path>) -> Exit {
-    let folders = Folders::of(&load_config(path)?).map_err(|error| error.to_string())?;
+    let folders = Folders::of(&load_config(path)?)?;
     if !folders.data.exists() {
-        return Err(format!(
-            "there is no {}; run this as the bridge's user, with its --config",
-            folders.data.display()
-        ));
+        bail!("there is no {}; run this as the bridge's user, with its --config", folders.data.display());
     }
     if let Err(LockError::InUse(_)) = FolderLock::take(&folders.data) {
         eprintln!("Waiting for the running bridge to save its latest changes…");
         tokio::time::sleep(SAVE_PAUSE).await;
     }
     let contents = Contents { secrets: args.secrets, media: !args.no_media };
-    let summary = write(&folders, contents, &args.file).map_err(|error| error.to_string())?;
+    let summary = write(&folders, contents, &args.file)?;
     let mut text = format!("{} holds {}.\n", args.file.display(), describe(&summary));
     if !args.secrets {
         text += "Passwords and tokens are left out; --secrets includes them.\n";
@@ -63,16 +62,16 @@ fn write(folders: &Folders, contents: Contents, path: &Path) -> Result<Summary, 
 }
 
 pub fn restore(file: &Path, path: Option<&Path>) -> Exit {
-    let folders = Folders::of(&load_config(path)?).map_err(|error| error.to_string())?;
-    let backup = File::open(file).map_err(|error| format!("cannot read {}: {error}", file.display()))?;
+    let folders = Folders::of(&load_config(path)?)?;
+    let backup = File::open(file).map_err(|error| anyhow!("cannot read {}: {error}", file.display()))?;
     let _lock = match FolderLock::take(&folders.data) {
         Err(LockError::InUse(_)) => {
-            return Err("the bridge is running; stop it first, or restore on its web page".into());
+            bail!("the bridge is running; stop it first, or restore on its web page");
         }
         lock => lock.ok(),
     };
-    let summary = backup::prepare_restore(&folders, backup).map_err(|error| error.to_string())?;
-    backup::finish_restore(&folders).map_err(|error| error.to_string())?;
+    let summary = backup::prepare_restore(&folders, backup)?;
+    backup::finish_restore(&folders)?;
     let mut text = format!("Restored {} into {}.\n", describe(&summary), folders.data.display());
     if !summary.secrets {
         text += "The backup has no passwords or tokens; enter any that this machine lacks on the web page.\n";

@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::time::Duration;
 
+use anyhow::{Context, Result, anyhow};
 use bytes::Bytes;
 use serde_json::Value;
 use tokio::sync::mpsc;
@@ -40,26 +41,25 @@ pub struct Args {
 }
 
 pub async fn run(args: Args, config: Option<&Path>) -> Exit {
-    let family = catalogue::family(&args.family).map_err(|error| error.message)?;
+    let family = catalogue::family(&args.family)?;
     let mut settings = catalogue::dry_run_settings(family);
     settings["size"] = serde_json::json!(args.size);
     for option in &args.option {
         let (key, value) =
-            option.split_once('=').ok_or_else(|| format!("--option {option}: write KEY=VALUE"))?;
+            option.split_once('=').ok_or_else(|| anyhow!("--option {option}: write KEY=VALUE"))?;
         settings[key] = if value.starts_with(['{', '[']) {
-            crate::input::parse_json(value).map_err(|error| format!("--option {key}: {error}"))?
+            crate::input::parse_json(value).map_err(|error| anyhow!("--option {key}: {error}"))?
         } else {
             Value::from(value)
         };
     }
     let mut config = load_config(config)?;
-    config.displays =
-        vec![DisplayConfig::from_value(family.name, &settings).map_err(|error| error.to_string())?];
+    config.displays = vec![DisplayConfig::from_value(family.name, &settings)?];
     config.data_dir = None;
     let clock = Clock::system(config.time_zone.clone());
     let bridge = Bridge::start(config, clock);
-    let display = bridge.display(family.name).ok_or("the display did not start")?;
-    let simulator = display.simulator().ok_or("a dry run cannot have `simulated` switched off")?;
+    let display = bridge.display(family.name).context("the display did not start")?;
+    let simulator = display.simulator().context("a dry run cannot have `simulated` switched off")?;
 
     for earlier in &args.after {
         let (name, payload) = earlier.split_once(' ').unwrap_or((earlier, ""));
@@ -83,13 +83,12 @@ pub async fn run(args: Args, config: Option<&Path>) -> Exit {
     print(&lines)
 }
 
-async fn settle(display: &Display) -> Result<(), String> {
-    tokio::time::timeout(CONNECT_TIMEOUT, display.settled())
-        .await
-        .map_err(|_| display.status().state.error.clone().unwrap_or("the display does not connect".into()))
+async fn settle(display: &Display) -> Result<()> {
+    let cause = || display.status().state.error.clone().unwrap_or("the display does not connect".into());
+    tokio::time::timeout(CONNECT_TIMEOUT, display.settled()).await.with_context(cause)
 }
 
-async fn carry_out(display: &Display, name: &str, payload: Bytes) -> Result<(), String> {
+async fn carry_out(display: &Display, name: &str, payload: Bytes) -> Result<()> {
     let (sender, mut acks) = mpsc::unbounded_channel();
     display.submit(Request::parse(name, payload, Reply::Channel(sender)));
     while let Some(ack) = acks.recv().await {
@@ -97,7 +96,7 @@ async fn carry_out(display: &Display, name: &str, payload: Bytes) -> Result<(), 
             ack.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
         }
         if let Some(problem) = ack.error {
-            return Err(problem.message);
+            return Err(problem.into());
         }
     }
     Ok(())

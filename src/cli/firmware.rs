@@ -4,6 +4,7 @@ use std::io::{BufRead, Read};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use anyhow::{Result, anyhow, bail};
 use tokio::time::timeout;
 
 use super::{Exit, load_config, print};
@@ -48,7 +49,7 @@ pub async fn run(args: Args, config: Option<&Path>) -> Exit {
     print("The panel has accepted the whole file. Leave it powered until it has restarted.\n")
 }
 
-async fn update(args: &Args, config: &Config, read_answer: impl FnOnce() -> String) -> Result<(), String> {
+async fn update(args: &Args, config: &Config, read_answer: impl FnOnce() -> String) -> Result<()> {
     let Parts { mut driver, backend } = build(&args.display, config)?;
     let image = read_image(&args.file)?;
     let (id, file, length, checksum) =
@@ -60,18 +61,16 @@ async fn update(args: &Args, config: &Config, read_answer: impl FnOnce() -> Stri
         read_answer()
     });
     if answer.trim() != id {
-        return Err(format!(
-            "not confirmed, so nothing was sent; type {id} when asked, or add --confirm {id}"
-        ));
+        bail!("not confirmed, so nothing was sent; type {id} when asked, or add --confirm {id}");
     }
 
     let mut connector: Box<dyn Connector> = match backend {
         Backend::Simulated(device) => Box::new(Simulator::new(device)),
         Backend::Real(route) => Links::new(&config.bluetooth.radios).connector(&route),
     };
-    let absent = |_| format!("{id} did not show up within a minute; stop the bridge and close the phone app");
+    let absent = |_| anyhow!("{id} did not show up within a minute; stop the bridge and close the phone app");
     let link = timeout(CONNECT_TIMEOUT, connector.connect()).await.map_err(absent)?;
-    let link = link.map_err(|error| format!("cannot connect to {id}: {error}"))?;
+    let link = link.map_err(|error| anyhow!("cannot connect to {id}: {error}"))?;
     let painter = Painter::new(Default::default(), Clock::system(config.time_zone.clone()));
     let mut session =
         Session::new(link, painter, Box::new(|sent, total| eprintln!("{sent} of {total} bytes")));
@@ -80,29 +79,26 @@ async fn update(args: &Args, config: &Config, read_answer: impl FnOnce() -> Stri
         Err(error) => Err(error),
     };
     session.link.close().await;
-    outcome.map_err(|error| format!("{id} was not updated: {error}"))
+    outcome.map_err(|error| anyhow!("{id} was not updated: {error}"))
 }
 
-fn build(id: &str, config: &Config) -> Result<Parts, String> {
+fn build(id: &str, config: &Config) -> Result<Parts> {
     let display = config.displays.iter().find(|display| display.id == id);
     let display =
-        display.ok_or_else(|| format!("the configuration has no display {}; add it first", quoted(id)))?;
+        display.ok_or_else(|| anyhow!("the configuration has no display {}; add it first", quoted(id)))?;
     if !catalogue::takes_firmware(display.family) {
-        return Err(format!(
-            "{id} is of type {}, whose firmware pixelbridge cannot update",
-            display.family.name
-        ));
+        bail!("{id} is of type {}, whose firmware pixelbridge cannot update", display.family.name);
     }
-    (display.family.build)(&display.setup).map_err(|error| error.to_string())
+    Ok((display.family.build)(&display.setup)?)
 }
 
-fn read_image(path: &Path) -> Result<Vec<u8>, String> {
+fn read_image(path: &Path) -> Result<Vec<u8>> {
     let mut image = Vec::new();
     std::fs::File::open(path)
         .and_then(|file| file.take(MAX_FILE_SIZE).read_to_end(&mut image))
-        .map_err(|error| format!("cannot read {}: {error}", path.display()))?;
+        .map_err(|error| anyhow!("cannot read {}: {error}", path.display()))?;
     if image.is_empty() || image.len() as u64 == MAX_FILE_SIZE {
-        return Err(format!("{} is empty or far too large to be a panel's firmware", path.display()));
+        bail!("{} is empty or far too large to be a panel's firmware", path.display());
     }
     Ok(image)
 }
@@ -113,7 +109,7 @@ mod tests {
 
     use super::*;
 
-    async fn attempt(display: &str, length: usize, confirm: Option<&str>, typed: &str) -> Result<(), String> {
+    async fn attempt(display: &str, length: usize, confirm: Option<&str>, typed: &str) -> Result<()> {
         let displays = json!({
             "kitchen": {"type": "idotmatrix", "simulated": true},
             "shop": {"type": "ipixel", "simulated": true},
@@ -132,10 +128,11 @@ mod tests {
 
     #[tokio::test(start_paused = true)]
     async fn only_the_displays_id_confirms_an_update() {
-        assert_eq!(attempt("kitchen", 5000, None, "kitchen\n").await, Ok(()));
-        assert_eq!(attempt("kitchen", 5000, Some("kitchen"), "").await, Ok(()));
+        attempt("kitchen", 5000, None, "kitchen\n").await.unwrap();
+        attempt("kitchen", 5000, Some("kitchen"), "").await.unwrap();
         for (confirm, typed) in [(None, ""), (None, "yes\n"), (Some("shop"), "kitchen\n")] {
-            assert!(attempt("kitchen", 5000, confirm, typed).await.unwrap_err().starts_with("not confirmed"));
+            let error = attempt("kitchen", 5000, confirm, typed).await.unwrap_err();
+            assert!(error.to_string().starts_with("not confirmed"));
         }
     }
 
@@ -148,7 +145,7 @@ mod tests {
             ("kitchen", 1 << 20, "1044480"),
         ] {
             let error = attempt(display, length, Some(display), "").await.unwrap_err();
-            assert!(error.contains(words), "{error}");
+            assert!(error.to_string().contains(words), "{error}");
         }
     }
 }

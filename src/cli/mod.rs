@@ -19,6 +19,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
+use anyhow::{Result, anyhow};
 use clap::{CommandFactory, Parser, Subcommand, ValueEnum};
 use serde_json::json;
 use tracing::Level;
@@ -95,8 +96,8 @@ enum Schema {
     Commands,
 }
 
-/// A subcommand's exit status, or the message for standard error that goes with status 1.
-type Exit = Result<ExitCode, String>;
+/// A subcommand's exit status, or the error that goes with status 1.
+type Exit = Result<ExitCode>;
 
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
@@ -104,19 +105,20 @@ pub fn main() -> ExitCode {
     start_logging(&cli);
     let exit = match cli.action {
         None => run::run(cli.config.as_deref(), cli.demo),
-        Some(_) if cli.demo => Err("--demo runs the bridge, and takes no subcommand".into()),
+        Some(_) if cli.demo => Err(anyhow!("--demo runs the bridge, and takes no subcommand")),
         Some(action) => block_on(dispatch(action, cli.config.as_deref())),
     };
-    exit.unwrap_or_else(|message| {
-        eprintln!("pixelbridge: {message}");
+    exit.unwrap_or_else(|error| {
+        // Each message already names its cause, so the chain of sources is left out.
+        eprintln!("pixelbridge: {error}");
         ExitCode::FAILURE
     })
 }
 
 /// Runs `work` on a runtime of its own, and ends every task that it has left.
-fn block_on<T>(work: impl Future<Output = Result<T, String>>) -> Result<T, String> {
+fn block_on<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
-    let runtime = runtime.map_err(|error| format!("cannot start: {error}"))?;
+    let runtime = runtime.map_err(|error| anyhow!("cannot start: {error}"))?;
     let outcome = runtime.block_on(work);
     // A picture may still be decoding, which nobody waits for any more.
     runtime.shutdown_timeout(Duration::from_millis(200));
@@ -145,7 +147,7 @@ async fn dispatch(action: Action, config: Option<&std::path::Path>) -> Exit {
         }
         Action::Man { folder } => clap_mangen::generate_to(Cli::command(), &folder)
             .map(|()| ExitCode::SUCCESS)
-            .map_err(|error| format!("cannot write to {}: {error}", folder.display())),
+            .map_err(|error| anyhow!("cannot write to {}: {error}", folder.display())),
     }
 }
 
@@ -160,7 +162,7 @@ fn check(path: Option<&std::path::Path>, as_json: bool) -> Exit {
             ))?;
             return Ok(ExitCode::FAILURE);
         }
-        Err(error) => return Err(error.to_string()),
+        Err(error) => return Err(error.into()),
     };
     if as_json {
         let displays = config.displays.iter().map(|display| {
@@ -199,8 +201,8 @@ fn check_members(config: Config, file: Option<&str>) -> Result<Config, ConfigErr
     Err(ConfigError { file: file.unwrap_or_default().into(), line: None, message })
 }
 
-fn load_config(path: Option<&std::path::Path>) -> Result<Config, String> {
-    Config::load(path).map_err(|error| error.to_string())
+fn load_config(path: Option<&std::path::Path>) -> Result<Config> {
+    Ok(Config::load(path)?)
 }
 
 /// Writes to standard output. A reader that has gone, such as `head`, is no error.
@@ -208,7 +210,7 @@ fn print(text: &str) -> Exit {
     let mut out = std::io::stdout().lock();
     match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
         Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
-            Err(format!("cannot write the output: {error}"))
+            Err(anyhow!("cannot write the output: {error}"))
         }
         _ => Ok(ExitCode::SUCCESS),
     }

@@ -5,6 +5,7 @@ use std::io::Read;
 use std::os::unix::ffi::OsStringExt;
 use std::path::{Path, PathBuf};
 
+use anyhow::{Result, anyhow};
 use bytes::Bytes;
 
 /// Bytes; far above any picture that is accepted, so that an endless file ends.
@@ -24,11 +25,11 @@ pub struct CommandArgs {
 
 impl CommandArgs {
     /// The command's name and its payload.
-    pub fn read(self) -> Result<(String, Bytes), String> {
+    pub fn read(self) -> Result<(String, Bytes)> {
         let name = self.command.strip_prefix("set/").unwrap_or(&self.command).to_owned();
         let payload = match self.file {
             Some(path) => {
-                read_file(&path).map_err(|error| format!("cannot read {}: {error}", path.display()))?
+                read_file(&path).map_err(|error| anyhow!("cannot read {}: {error}", path.display()))?
             }
             None => self.payload.unwrap_or_default().into_vec(),
         };

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use anyhow::{Context, Result, anyhow, bail};
 use serde_json::{Value, json};
 
 use super::remote::{Remote, RemoteError};
@@ -50,19 +51,18 @@ pub async fn run(args: Args, path: Option<&Path>) -> Exit {
     let mut host = find_host(&args, path).await?;
     let exit = tokio::select! {
         exit = converse(&mut host) => exit,
-        Ok(()) = tokio::signal::ctrl_c() => Err("interrupted".into()),
+        Ok(()) = tokio::signal::ctrl_c() => Err(anyhow!("interrupted")),
     };
     let report = host.finish(args.report.is_some()).await;
     if let Some(file) = &args.report {
-        super::report::write(file, &report.map_err(|error| error.to_string())?)?;
+        super::report::write(file, &report?)?;
     }
     exit
 }
 
-async fn find_host(args: &Args, path: Option<&Path>) -> Result<Host, String> {
+async fn find_host(args: &Args, path: Option<&Path>) -> Result<Host> {
     let (config, address) = (load_config(path), args.display.parse::<Address>());
-    let running =
-        super::report::ask_running_bridge(&config, "state").await.map_err(|error| error.to_string())?;
+    let running = super::report::ask_running_bridge(&config, "state").await?;
     let mut ids = Vec::new();
     if let Some((remote, state)) = running {
         for display in state["displays"].as_array().into_iter().flatten() {
@@ -84,7 +84,7 @@ async fn find_host(args: &Args, path: Option<&Path>) -> Result<Host, String> {
             display
         }
         (None, Ok(address)) => send::direct_display(&config, address, args.family.clone(), args.size).await?,
-        (None, Err(error)) if args.display.contains(':') => return Err(error.to_string()),
+        (None, Err(error)) if args.display.contains(':') => return Err(error.into()),
         (None, Err(_)) => {
             ids.extend(
                 config
@@ -96,11 +96,11 @@ async fn find_host(args: &Args, path: Option<&Path>) -> Result<Host, String> {
             );
             let known =
                 if ids.is_empty() { String::new() } else { format!("one of {}, or ", ids.join(", ")) };
-            return Err(format!(
+            bail!(
                 "there is no display {}; give {known}a Bluetooth address. One that was added on the web page \
                  is found only while the bridge runs",
                 quoted(&args.display)
-            ));
+            );
         }
     };
     let clock = Clock::system(config.time_zone.clone());
@@ -109,7 +109,7 @@ async fn find_host(args: &Args, path: Option<&Path>) -> Result<Host, String> {
 
 async fn converse(host: &mut Host) -> Exit {
     print("Stand where you can see the display. Connecting…\n")?;
-    let mut step = host.start().await.map_err(|error| error.to_string())?;
+    let mut step = host.start().await?;
     while let Some(choices) = step["question"]["choices"].as_array() {
         let mut text = step["note"].as_str().map_or("\n".into(), |note| format!("\n{note}\n"));
         text += &format!("{}\n", step["question"]["text"].as_str().unwrap_or_default());
@@ -129,7 +129,7 @@ async fn converse(host: &mut Host) -> Exit {
         match host.answer(&step, answer).await {
             Ok(next) => step = next,
             Err(RemoteError::Invalid(message)) => eprintln!("{message}"),
-            Err(error) => return Err(error.to_string()),
+            Err(error) => return Err(error.into()),
         }
     }
     let findings = &step["findings"];
@@ -151,20 +151,17 @@ async fn converse(host: &mut Host) -> Exit {
             {
                 return print("Nothing was saved.\n");
             }
-            remote
-                .call("POST", &format!("{path}/save"), &Value::Null)
-                .await
-                .map_err(|error| error.to_string())?;
+            remote.call("POST", &format!("{path}/save"), &Value::Null).await?;
             print("Saved.\n")
         }
         _ => print(&format!("Put these lines under the display in the configuration file:\n\n{yaml}")),
     }
 }
 
-async fn read_line(prompt: &str) -> Result<String, String> {
+async fn read_line(prompt: &str) -> Result<String> {
     print(prompt)?;
     let line = tokio::task::spawn_blocking(|| std::io::stdin().lines().next()).await;
-    let line = line.ok().flatten().and_then(Result::ok).ok_or("the input ended before the last answer")?;
+    let line = line.ok().flatten().and_then(Result::ok).context("the input ended before the last answer")?;
     Ok(line.trim().to_owned())
 }
 

@@ -3,6 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use anyhow::{anyhow, bail};
+
 use super::{Exit, load_config, payload::CommandArgs};
 use crate::clock::Clock;
 use crate::command::{Reply, Request};
@@ -47,7 +49,7 @@ pub async fn run(args: Args, config: Option<&Path>) -> Exit {
     let animated = match extension.as_deref() {
         Some("png") => false,
         Some("gif") => true,
-        _ => return Err(format!("{} must end in .png or .gif", out.display())),
+        _ => bail!("{} must end in .png or .gif", out.display()),
     };
     let panel = match args.panel {
         Some(PanelArg::Led) => Panel::Led,
@@ -59,22 +61,22 @@ pub async fn run(args: Args, config: Option<&Path>) -> Exit {
     };
     let config = load_config(config)?;
     let clock = match args.at.map(|at| at.to_zoned_datetime(config.time_zone.clone())) {
-        Some(at) => Clock::starting_at(&at.map_err(|error| format!("--at: {error}"))?),
+        Some(at) => Clock::starting_at(&at.map_err(|error| anyhow!("--at: {error}"))?),
         None => Clock::system(config.time_zone.clone()),
     };
     let (assets, fetcher) = crate::bridge::media(&config);
 
     let (name, payload) = args.command.read()?;
     let request = Request::parse(&name, payload, Reply::None);
-    let command = request.command.map_err(|problem| problem.message)?;
-    let source = Source::of(&command, Some(size)).map_err(|problem| problem.message)?;
+    let command = request.command?;
+    let source = Source::of(&command, Some(size))?;
     let (mut source, _) = source.ok_or_else(|| {
-        format!("{name} draws nothing; render takes text, image, show, notify, page/NAME, play, frame, and set with a color or an effect")
+        anyhow!("{name} draws nothing; render takes text, image, show, notify, page/NAME, play, frame, and set with a color or an effect")
     })?;
-    source.fetch(&fetcher).await.map_err(|problem| problem.message)?;
+    source.fetch(&fetcher).await?;
     let painter = Painter::new(assets, clock);
     painter.languages.configure(config.language.clone(), config.system_language.clone());
-    let rendered = source.render(&painter, Canvas { size, panel }).map_err(|problem| problem.message)?;
+    let rendered = source.render(&painter, Canvas { size, panel })?;
     for warning in request.ticket.warnings.iter().chain(&rendered.warnings) {
         eprintln!("warning: {warning}");
     }
@@ -82,6 +84,6 @@ pub async fn run(args: Args, config: Option<&Path>) -> Exit {
     let enlarged = Size::new(size.width * scale, size.height * scale);
     let picture = rendered.picture.map(enlarged, move |frame| frame.enlarged(scale));
     let file = if animated { media::gif(&picture) } else { media::quick_png(&picture.at_rest()) };
-    std::fs::write(&out, file).map_err(|error| format!("cannot write {}: {error}", out.display()))?;
+    std::fs::write(&out, file).map_err(|error| anyhow!("cannot write {}: {error}", out.display()))?;
     Ok(ExitCode::SUCCESS)
 }

@@ -4,6 +4,7 @@ use std::net::Ipv4Addr;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use anyhow::{Result, anyhow};
 use serde_json::Value;
 
 use super::remote::{Remote, RemoteError};
@@ -25,7 +26,7 @@ pub struct Args {
 
 pub async fn run(args: Args, path: Option<&Path>) -> Exit {
     let config = load_config(path);
-    let report = match ask_running_bridge(&config, "report").await.map_err(|error| error.to_string())? {
+    let report = match ask_running_bridge(&config, "report").await? {
         Some((_, report)) => report,
         None => {
             let config = config?;
@@ -46,7 +47,7 @@ pub async fn run(args: Args, path: Option<&Path>) -> Exit {
 ///
 /// A service's configuration is often not for this user to read, and then the default port is tried.
 pub async fn ask_running_bridge(
-    config: &Result<Config, String>,
+    config: &Result<Config>,
     path: &str,
 ) -> Result<Option<(Remote, Value)>, RemoteError> {
     let remote = match config {
@@ -63,7 +64,7 @@ pub async fn ask_running_bridge(
 
 pub fn write(file: &Path, report: &Value) -> Exit {
     std::fs::write(file, format!("{report:#}\n"))
-        .map_err(|error| format!("cannot write {}: {error}", file.display()))?;
+        .map_err(|error| anyhow!("cannot write {}: {error}", file.display()))?;
     eprintln!("The report is in {}.", file.display());
     Ok(ExitCode::SUCCESS)
 }

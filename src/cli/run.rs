@@ -4,6 +4,7 @@ use std::path::Path;
 use std::process::ExitCode;
 use std::time::Duration;
 
+use anyhow::{Result, anyhow};
 use sd_notify::NotifyState;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::task::JoinSet;
@@ -35,8 +36,8 @@ pub fn run(path: Option<&Path>, demo: bool) -> Exit {
     Ok(ExitCode::SUCCESS)
 }
 
-async fn run_once(path: Option<&Path>, demo: bool) -> Result<Ending, String> {
-    let listen = |kind| signal(kind).map_err(|error| format!("cannot listen for signals: {error}"));
+async fn run_once(path: Option<&Path>, demo: bool) -> Result<Ending> {
+    let listen = |kind| signal(kind).map_err(|error| anyhow!("cannot listen for signals: {error}"));
     let mut terminate = listen(SignalKind::terminate())?;
     let mut interrupt = listen(SignalKind::interrupt())?;
     let mut hang_up = listen(SignalKind::hangup())?;
@@ -52,7 +53,7 @@ async fn run_once(path: Option<&Path>, demo: bool) -> Result<Ending, String> {
     let live = Live::start(&bridge);
     let mut changes = bridge.config_changes();
     let mut config = bridge.config();
-    let mut service = Some(connect(&bridge, &live).await.map_err(|error| error.to_string())?);
+    let mut service = Some(connect(&bridge, &live).await?);
 
     let side_jobs = start_side_jobs(&bridge, &live);
     greet(&bridge, demo)?;
@@ -106,8 +107,8 @@ async fn run_once(path: Option<&Path>, demo: bool) -> Result<Ending, String> {
 }
 
 /// Loads the settings, locks the data folder, and finishes a restore that waits there.
-async fn prepare(path: Option<&Path>, demo: bool) -> Result<(Config, Option<FolderLock>), String> {
-    let bare_demo = async || Ok((demo::config().await.map_err(|error| error.to_string())?, None));
+async fn prepare(path: Option<&Path>, demo: bool) -> Result<(Config, Option<FolderLock>)> {
+    let bare_demo = async || Ok((demo::config().await?, None));
     if demo && Config::find(path).is_none() {
         return bare_demo().await;
     }
@@ -116,7 +117,7 @@ async fn prepare(path: Option<&Path>, demo: bool) -> Result<(Config, Option<Fold
         Ok(lock) => lock,
         // The file that was found belongs to a running bridge, or to the system's service.
         Err(_) if demo && path.is_none() => return bare_demo().await,
-        Err(error @ LockError::InUse(_)) => return Err(error.to_string()),
+        Err(error @ LockError::InUse(_)) => return Err(error.into()),
         Err(error) => {
             tracing::warn!("{error}");
             None
@@ -132,15 +133,14 @@ async fn prepare(path: Option<&Path>, demo: bool) -> Result<(Config, Option<Fold
             tracing::info!("a backup is restored");
             Ok((load(path, demo).await?, lock))
         }
-        Ok(Err(error)) => Err(format!("cannot finish restoring a backup: {error}")),
+        Ok(Err(error)) => Err(anyhow!("cannot finish restoring a backup: {error}")),
         _ => Ok((config, lock)),
     }
 }
 
-async fn load(path: Option<&Path>, demo: bool) -> Result<Config, String> {
+async fn load(path: Option<&Path>, demo: bool) -> Result<Config> {
     let path = path.map(Path::to_owned);
-    let mut config =
-        blocking(move || load_config(path.as_deref())).await.map_err(|problem| problem.message)??;
+    let mut config = blocking(move || load_config(path.as_deref())).await??;
     if demo {
         config.add_demo_displays(str::to_owned);
     }

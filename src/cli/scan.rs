@@ -52,7 +52,7 @@ pub async fn run(args: Args, config: Option<&Path>) -> Exit {
     let (heard, on_network) = tokio::join!(bluetooth.scan(duration), catalogue::browse_network(duration));
     let mut heard = match heard {
         Ok(heard) => heard,
-        Err(error) if on_network.is_empty() => return Err(error.to_string()),
+        Err(error) if on_network.is_empty() => return Err(error.into()),
         Err(error) => {
             eprintln!("warning: cannot look for Bluetooth displays: {error}");
             BTreeMap::new()

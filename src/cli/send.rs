@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::io::IsTerminal;
 use std::{path::Path, process::ExitCode, time::Duration};
 
+use anyhow::{Context, Result, anyhow};
 use bytes::Bytes;
 use serde_json::{Value, json};
 use tokio::sync::{Notify, mpsc};
@@ -55,8 +56,8 @@ pub async fn run(args: Args, config: Option<&Path>) -> Exit {
     let as_json = args.json;
     let ack = match send(args, config).await {
         Ok(ack) => ack,
-        Err(message) if as_json => json!({ "status": null, "error": { "message": message } }),
-        Err(message) => return Err(message),
+        Err(error) if as_json => json!({ "status": null, "error": { "message": error.to_string() } }),
+        Err(error) => return Err(error),
     };
     let status = ack["status"].as_str().unwrap_or_default();
     // An accepted frame has no ack.
@@ -70,12 +71,12 @@ pub async fn run(args: Args, config: Option<&Path>) -> Exit {
     }
     match (success, ack["error"]["message"].as_str()) {
         (true, _) => print(&format!("{}\n", if ack.is_null() { "accepted" } else { status })),
-        (false, reason) => Err(format!("{status}: {}", reason.unwrap_or("a newer command replaced it"))),
+        (false, reason) => Err(anyhow!("{status}: {}", reason.unwrap_or("a newer command replaced it"))),
     }
 }
 
 /// The final ack.
-async fn send(args: Args, config: Option<&Path>) -> Result<Value, String> {
+async fn send(args: Args, config: Option<&Path>) -> Result<Value> {
     let config = load_config(config)?;
     let (name, payload) = args.command.read()?;
     let is_id = config.displays.iter().any(|display| display.id == args.display);
@@ -87,18 +88,18 @@ async fn send(args: Args, config: Option<&Path>) -> Result<Value, String> {
             let config = Config { displays: vec![display], groups: Vec::new(), data_dir: None, ..config };
             send_directly(config, &name, payload, &watcher).await
         }
-        Err(not_an_address) if args.display.contains(':') => Err(not_an_address.to_string()),
+        Err(not_an_address) if args.display.contains(':') => Err(not_an_address.into()),
         _ if args.family.is_some() || args.size.is_some() => {
-            Err("--type and --size go with a Bluetooth address; leave them out with a display's id".into())
+            Err(anyhow!("--type and --size go with a Bluetooth address; leave them out with a display's id"))
         }
         _ => {
             // `Büro` stands for its id. What is no name at all is refused by `request`.
             let id = keys::id_for(&args.display).unwrap_or(args.display);
             let request = mqtt::request(&config.mqtt, &id, &name, payload, |update| watcher.note(update));
             match watcher.watch(request).await {
-                Some(ack) => ack.map_err(|error| error.to_string()),
+                Some(ack) => Ok(ack?),
                 None => {
-                    Err(format!("{}; the bridge may still carry the command out", watcher.timeout_message()))
+                    Err(anyhow!("{}; the bridge may still carry the command out", watcher.timeout_message()))
                 }
             }
         }
@@ -106,14 +107,14 @@ async fn send(args: Args, config: Option<&Path>) -> Result<Value, String> {
 }
 
 /// Refuses what would be reported as done, and then be lost when this process ends.
-fn check_direct(name: &str, payload: Bytes) -> Result<(), String> {
+fn check_direct(name: &str, payload: Bytes) -> Result<()> {
     use Command::{Dismiss, Frame, Goto, Next, Notify, Page, Play, Previous, Reconnect, Release, Settings};
     let request = Request::parse(name, payload, Reply::None);
     match request.command {
         Ok(
             Page(..) | Next | Previous | Goto(_) | Settings(_) | Notify(_) | Dismiss | Play(_) | Frame(_)
             | Release(_) | Reconnect,
-        ) => Err(format!(
+        ) => Err(anyhow!(
             "{} needs a running bridge; give the display's id in place of its address",
             request.ticket.command
         )),
@@ -127,43 +128,38 @@ pub(super) async fn direct_display(
     address: Address,
     family: Option<String>,
     size: Option<Size>,
-) -> Result<DisplayConfig, String> {
-    let family = family.map(|name| catalogue::family(&name)).transpose().map_err(|error| error.message)?;
+) -> Result<DisplayConfig> {
+    let family = family.map(|name| catalogue::family(&name)).transpose()?;
     let configured = config.displays.iter().find(|display| {
         display.setup.address == Some(address) && family.is_none_or(|family| family == display.family)
     });
     if let Some(mut display) = configured.cloned() {
         (display.options.pages, display.options.quiet_hours) = (Vec::new(), None);
         display.setup.size = size.or(display.setup.size);
-        (display.family.build)(&display.setup).map_err(|error| error.to_string())?;
+        (display.family.build)(&display.setup)?;
         return Ok(display);
     }
     let family = match family {
         Some(family) => family,
         None => {
             let bluetooth = Bluetooth::new(&config.bluetooth.radios);
-            let heard = bluetooth.scan(SCAN).await.map_err(|error| error.to_string())?;
+            let heard = bluetooth.scan(SCAN).await?;
             let advertisement = heard.get(&address).ok_or_else(|| {
-                format!("{address} was not heard; switch it on and close its phone app, or give --type to wait for it")
+                anyhow!("{address} was not heard; switch it on and close its phone app, or give --type to wait for it")
             })?;
-            let unknown = || format!("{address} does not look like a known display; give its --type");
+            let unknown = || anyhow!("{address} does not look like a known display; give its --type");
             catalogue::recognise(advertisement).ok_or_else(unknown)?.0
         }
     };
     let settings = json!({ "type": family.name, "address": address, "size": size });
-    DisplayConfig::from_value(family.name, &settings).map_err(|error| error.to_string())
+    Ok(DisplayConfig::from_value(family.name, &settings)?)
 }
 
-async fn send_directly(
-    config: Config,
-    name: &str,
-    payload: Bytes,
-    watcher: &Watcher,
-) -> Result<Value, String> {
+async fn send_directly(config: Config, name: &str, payload: Bytes, watcher: &Watcher) -> Result<Value> {
     let clock = Clock::system(config.time_zone.clone());
     let bridge = Bridge::start(config, clock);
     let mut events = bridge.events();
-    let display = bridge.displays().pop().ok_or("the display did not start")?;
+    let display = bridge.displays().pop().context("the display did not start")?;
     let (sender, mut acks) = mpsc::unbounded_channel();
     display.submit(Request::parse(name, payload, Reply::Channel(sender)));
     let final_ack = async {
@@ -186,10 +182,10 @@ async fn send_directly(
     let outcome = tokio::select! {
         ack = watcher.watch(final_ack) => ack.flatten().map(|ack| json!(ack)).ok_or_else(|| {
             let cause = display.status().state.error.clone();
-            format!("{}: {}", watcher.timeout_message(), cause.as_deref().unwrap_or("check that it is on and in range"))
+            anyhow!("{}: {}", watcher.timeout_message(), cause.as_deref().unwrap_or("check that it is on and in range"))
         }),
         // BlueZ would keep the connection, and the display would stay hidden from everyone else.
-        Ok(()) = tokio::signal::ctrl_c() => Err("interrupted".into()),
+        Ok(()) = tokio::signal::ctrl_c() => Err(anyhow!("interrupted")),
     };
     bridge.stop().await;
     outcome

@@ -87,6 +87,8 @@ impl fmt::Display for Problem {
     }
 }
 
+impl std::error::Error for Problem {}
+
 impl From<InputError> for Problem {
     fn from(error: InputError) -> Self {
         Self::invalid(error.to_string())

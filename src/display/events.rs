@@ -29,6 +29,7 @@ struct Latest {
     preview: Option<(Frame, Option<Bytes>)>,
     pages: Vec<ListedPage>,
     live_pages: Vec<LivePage>,
+    configured_live_pages: Vec<String>,
     /// The last ack's error, so that a stream of bad frames is logged once.
     problem: Option<Problem>,
     wall: Option<Wall>,
@@ -77,8 +78,13 @@ impl EventSink {
         self.lock().pages.iter().find(|page| page.name == name).cloned()
     }
 
-    pub fn set_pages(&self, pages: Vec<ListedPage>) {
-        self.lock().pages = pages;
+    pub fn set_pages(&self, pages: Vec<ListedPage>, configured_live_pages: Vec<String>) {
+        let mut latest = self.lock();
+        (latest.pages, latest.configured_live_pages) = (pages, configured_live_pages);
+    }
+
+    pub fn configured_live_pages(&self) -> Vec<String> {
+        self.lock().configured_live_pages.clone()
     }
 
     pub fn live_pages(&self) -> Vec<LivePage> {

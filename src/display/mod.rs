@@ -272,6 +272,11 @@ impl Display {
         self.shared.sink.live_pages()
     }
 
+    /// The names of the configuration's live pages that no user has changed or removed.
+    pub fn configured_live_pages(&self) -> Vec<String> {
+        self.shared.sink.configured_live_pages()
+    }
+
     /// Gives a live page its present content; `None` takes it out of the playlist for now. `owner`
     /// is `Owner::Config` for a page of the configuration. Nothing is acked or saved, the page is
     /// drawn only when it is on screen, and a page that a user has replaced is left alone.

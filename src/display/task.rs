@@ -303,7 +303,7 @@ impl DisplayTask {
         let Reconciler { desired, device, changes, .. } = &mut self.reconciler;
         let target = Target::new(desired, device.profile(), now.instant);
         if std::mem::take(&mut changes.pages) {
-            self.sink.set_pages(desired.listed_pages());
+            self.sink.set_pages(desired.listed_pages(), desired.configured_live_pages());
         }
         if std::mem::take(&mut changes.status) {
             let info = status::info(

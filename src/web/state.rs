@@ -172,8 +172,10 @@ fn playlist(display: &Display) -> Vec<Value> {
         .pages
         .iter()
         .map(|name| json!({ "name": name, "owner": state.page_owners.get(name), "waiting": false }));
-    let absent = display.live_pages().into_iter().filter(|page| !state.pages.contains(&page.name));
+    let configured = display.configured_live_pages().into_iter().map(|name| (name, Owner::Config));
+    let live = configured.chain(display.live_pages().into_iter().map(|page| (page.name, page.owner)));
+    let absent = live.filter(|(name, _)| !state.pages.contains(name));
     listed
-        .chain(absent.map(|page| json!({ "name": page.name, "owner": page.owner, "waiting": true })))
+        .chain(absent.map(|(name, owner)| json!({ "name": name, "owner": owner, "waiting": true })))
         .collect()
 }

@@ -85,6 +85,13 @@ impl DesiredState {
         configured(&self.config, name).is_some_and(|(page, _)| page.fixed().is_none())
     }
 
+    /// The names of the configuration's live pages that no user has changed or removed.
+    pub fn configured_live_pages(&self) -> Vec<String> {
+        let pages = self.config.options.pages.iter();
+        let live = pages.filter(|(name, page)| page.fixed().is_none() && !self.is_overridden(name));
+        live.map(|(name, _)| name.clone()).collect()
+    }
+
     /// Adds or updates a page that a user has sent, and returns its serial. A page that is not
     /// `lasting` is kept by its sender, and so is not saved here.
     pub fn set_page(

@@ -74,7 +74,7 @@ impl Face {
         }
         let files = user::files(assets);
         if let Some(file) = files.iter().find(|file| user::is_called(file, name)) {
-            return user::load(file, assets).map_err(RenderError::Invalid);
+            return user::load(file, assets);
         }
         let built_in = PIXEL_FACES.iter().map(|face| face.name).chain([SMOOTH_NAME]);
         let hint = input::did_you_mean(name, built_in.chain(files.iter().map(|file| -> &str { file })));

@@ -9,7 +9,7 @@ use bytes::Bytes;
 use super::face::Face;
 use super::glyph::{Glyph, bits_of};
 use crate::input;
-use crate::render::Assets;
+use crate::render::{Assets, RenderError};
 
 const FOLDER: &str = "fonts";
 const EXTENSIONS: [&str; 4] = ["bdf", "ttf", "otf", "ttc"];
@@ -17,6 +17,17 @@ const EXTENSIONS: [&str; 4] = ["bdf", "ttf", "otf", "ttc"];
 const MAX_BITMAP_SIZE: i16 = 256;
 /// In ems. A shape that reaches further is damaged, and would need a huge raster.
 const MAX_OUTLINE_SIZE: f32 = 4.0;
+
+/// Why a file is no use as a font.
+#[derive(Debug, thiserror::Error)]
+pub enum FontError {
+    #[error("it is not a BDF, TrueType or OpenType file")]
+    UnknownFormat,
+    #[error("line {0} is damaged, or its glyph is over {MAX_BITMAP_SIZE} pixels")]
+    DamagedLine(usize),
+    #[error("it has no glyphs")]
+    NoGlyphs,
+}
 
 pub fn files(assets: &Assets) -> Vec<String> {
     let mut files = assets.folder.files(FOLDER).unwrap_or_default();
@@ -32,15 +43,16 @@ pub fn is_called(file: &str, name: &str) -> bool {
     file == name || file.rsplit_once('.').is_some_and(|(stem, _)| stem == name)
 }
 
-pub fn load(file: &str, assets: &Assets) -> Result<Face, String> {
-    let bytes = assets.folder.read(&format!("{FOLDER}/{file}")).map_err(|error| error.to_string())?;
-    Face::from_file(bytes)
-        .map_err(|reason| format!("the font {} cannot be used: {reason}", input::quoted(file)))
+pub fn load(file: &str, assets: &Assets) -> Result<Face, RenderError> {
+    let bytes = assets.folder.read(&format!("{FOLDER}/{file}"))?;
+    Face::from_file(bytes).map_err(|reason| {
+        RenderError::Invalid(format!("the font {} cannot be used: {reason}", input::quoted(file)))
+    })
 }
 
 impl Face {
     /// Reads the bytes of a BDF, TrueType or OpenType file.
-    pub fn from_file(bytes: Bytes) -> Result<Self, String> {
+    pub fn from_file(bytes: Bytes) -> Result<Self, FontError> {
         match TrueType::parse(bytes.clone()) {
             Some(font) => Ok(Self::TrueType(Arc::new(font))),
             None => Bdf::parse(&bytes).map(|font| Self::Bdf(Arc::new(font))),
@@ -93,18 +105,17 @@ struct BdfGlyph {
 }
 
 impl Bdf {
-    fn parse(file: &[u8]) -> Result<Self, String> {
+    fn parse(file: &[u8]) -> Result<Self, FontError> {
         // Only comments and properties may be in a legacy code page.
         let text = input::decode_text(file).unwrap_or_else(|_| String::from_utf8_lossy(file));
         if !text.trim_start().starts_with("STARTFONT") {
-            return Err("it is not a BDF, TrueType or OpenType file".into());
+            return Err(FontError::UnknownFormat);
         }
         let (mut glyphs, mut glyph, mut code, mut in_bitmap) =
             (HashMap::new(), BdfGlyph::default(), None, false);
         let line_end = if text.contains('\n') { '\n' } else { '\r' };
         for (index, line) in text.split(line_end).enumerate() {
-            let damaged =
-                || format!("line {} is damaged, or its glyph is over {MAX_BITMAP_SIZE} pixels", index + 1);
+            let damaged = || FontError::DamagedLine(index + 1);
             let mut words = line.split_whitespace();
             match words.next() {
                 Some("ENCODING") => code = words.next().and_then(|code| code.parse().ok()),
@@ -133,7 +144,7 @@ impl Bdf {
         let tallest = font.glyphs.values().map(|glyph| glyph.frame[1] + glyph.frame[3]).max();
         let cap = rows('H').or_else(|| rows('0')).map(|rows| -rows.start as i16).or(tallest);
         let descent = rows('g').map_or(0, |rows| rows.end.max(0) as i16);
-        (font.cap, font.descent) = (cap.ok_or("it has no glyphs")?.max(1), descent);
+        (font.cap, font.descent) = (cap.ok_or(FontError::NoGlyphs)?.max(1), descent);
         Ok(font)
     }
 

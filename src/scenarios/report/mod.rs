@@ -129,6 +129,9 @@ async fn a_password_is_in_neither_the_log_nor_the_report() {
     let writer = log.clone();
     let subscriber =
         tracing_subscriber::fmt().with_max_level(tracing::Level::DEBUG).with_writer(move || writer.clone());
+    // With only one subscriber in the process, `tracing` lets the first thread to reach a log statement
+    // decide whether it is on. Another test's thread could then switch it off for this one.
+    let _second = tracing::Dispatch::new(tracing::subscriber::NoSubscriber::new());
     let _logging = tracing::subscriber::set_default(subscriber.finish());
     for (display, digits, on_the_wire) in [
         (json!({"type": "idotmatrix", "password": "917364"}), "917364", "5b4940"),

@@ -88,3 +88,13 @@ async fn the_web_page_may_read_any_entity() {
     let stored = web.call("GET /api/displays/panel/page?name=out", "").await;
     assert_eq!(stored.json(), json!({ "entity": "sensor.out" }));
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_configured_page_without_a_value_is_listed_until_it_is_deleted() {
+    let display = json!({"type": "matrix-v4", "pages": {"garden": {"topic": "garden/temperature"}}});
+    let web = Web::with(json!({}), display).await;
+    let listed = json!([{"name": "garden", "owner": "config", "waiting": true}]);
+    assert_eq!(web.state().await["displays"][0]["playlist"], listed);
+    web.bench.send("page/garden", "").await;
+    assert_eq!(web.state().await["displays"][0]["playlist"], json!([]));
+}
