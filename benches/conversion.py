@@ -6,7 +6,7 @@ import os
 import resource
 import subprocess
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import takewhile
@@ -25,6 +25,9 @@ NAMES = {"idotmatrix": "iDotMatrix", "ipixel": "iPixel"}
 BYTES_PER_SECOND = 4000
 SENTENCE = "Someone is at the front door with a parcel for you"
 GAMMA = 2.2
+ROUNDS = 12
+# Of processor time for one converter, so that the slowest is not run in every round.
+MAX_SECONDS = 4
 
 
 def pixelbridge(*arguments: str | Path) -> str:
@@ -229,19 +232,21 @@ def stills(report: Report, folder: Path) -> None:
         )
 
 
-def processor_seconds(work: Callable[[], object]) -> float:
-    """The least of several runs, in this process and its children."""
+def least_processor_seconds(works: Sequence[Callable[[], object]]) -> list[float]:
+    """For each, in this process and its children. They take turns, so that all meet the same host load."""
 
     def used() -> float:
         children = resource.getrusage(resource.RUSAGE_CHILDREN)
         return time.process_time() + children.ru_utime + children.ru_stime
 
-    runs: list[float] = []
-    while len(runs) < 7 and sum(runs) < 2:
-        start = used()
-        work()
-        runs.append(used() - start)
-    return min(runs)
+    runs: list[list[float]] = [[] for _ in works]
+    for _ in range(ROUNDS):
+        for work, times in zip(works, runs, strict=True):
+            if sum(times) < MAX_SECONDS:
+                start = used()
+                work()
+                times.append(used() - start)
+    return [min(times) for times in runs]
 
 
 def conversion_times(report: Report, folder: Path) -> None:
@@ -250,12 +255,10 @@ def conversion_times(report: Report, folder: Path) -> None:
         ("9-megapixel JPEG", pictures.save_phone_photo(folder / "photo.jpg"), 0.35),
         ("480-pixel 48-frame GIF", pictures.save_gif(film, folder / "film.gif", 40), 0.5),
     ):
-        ours = max(
-            processor_seconds(partial(encode, family, "64x64", "image", "--file", path)) for family in NAMES
-        )
-        faster, slower = sorted(
-            processor_seconds(partial(peers.messages, family, path, 64)) for family in NAMES
-        )
+        own = [partial(encode, family, "64x64", "image", "--file", path) for family in NAMES]
+        theirs = [partial(peers.messages, family, path, 64) for family in NAMES]
+        seconds = least_processor_seconds([*own, *theirs])
+        ours, (faster, slower) = max(seconds[: len(own)]), sorted(seconds[len(own) :])
         report.add(
             f"Converting a {what} to 64x64",
             f"{ours * 1000:.0f} ms, {ours / faster:.2f}x",

@@ -28,7 +28,7 @@ pub struct PreparedCommand {
 
 pub async fn run(
     inbox: Inbox,
-    mut context: watch::Receiver<RenderContext>,
+    mut context: watch::Receiver<Arc<RenderContext>>,
     prepared: mpsc::Sender<Box<PreparedCommand>>,
     mut stop: watch::Receiver<bool>,
 ) {
@@ -58,11 +58,11 @@ pub async fn run(
 
 async fn prepare(
     queued: &mut QueuedCommand,
-    context: &mut watch::Receiver<RenderContext>,
+    context: &mut watch::Receiver<Arc<RenderContext>>,
 ) -> Result<Option<Item>, Problem> {
     let Some((mut source, timing)) = content(queued, context).await? else { return Ok(None) };
     let context = context.borrow().clone();
-    source.anchor(&context.painter.clock.now());
+    source.anchor(|| context.painter.clock.now());
     let mut item = Item::new(source, timing, Instant::now());
     item.weight = queued.bytes;
     item.is_greeting = matches!(queued.instruction, Instruction::Greet);
@@ -81,7 +81,7 @@ async fn prepare(
 
 async fn content(
     queued: &mut QueuedCommand,
-    context: &mut watch::Receiver<RenderContext>,
+    context: &mut watch::Receiver<Arc<RenderContext>>,
 ) -> Result<Option<(Source, Timing)>, Problem> {
     match &queued.instruction {
         Instruction::Command(Command::Device(DeviceCommand::Reset(given) | DeviceCommand::Rescue(given)))
@@ -112,7 +112,7 @@ async fn content(
 
 async fn await_size(
     queued: &mut QueuedCommand,
-    context: &mut watch::Receiver<RenderContext>,
+    context: &mut watch::Receiver<Arc<RenderContext>>,
 ) -> Result<(), Problem> {
     if context.borrow().format.is_some() {
         return Ok(());

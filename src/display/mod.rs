@@ -89,7 +89,7 @@ pub struct Display {
 struct Shared {
     inbox: Inbox,
     sink: EventSink,
-    render_context: watch::Receiver<RenderContext>,
+    render_context: watch::Receiver<Arc<RenderContext>>,
     settled: watch::Receiver<bool>,
     reconfigurations: mpsc::Sender<Reconfiguration>,
     flusher: saved::Flusher,

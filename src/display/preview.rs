@@ -1,15 +1,16 @@
 //! Turns what is on screen into at most one PNG a second.
 
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use bytes::Bytes;
-use tokio::sync::{oneshot, watch};
+use tokio::sync::{Notify, oneshot};
 use tokio::{task::JoinSet, time::Instant};
 
 use super::device::Subject;
 use super::events::EventSink;
 use crate::clock::sleep_until;
-use crate::render::{Frame, Painter, media::quick_png};
+use crate::render::{Frame, Painter, media};
 use crate::sim::Simulator;
 use crate::task::blocking;
 
@@ -48,29 +49,48 @@ impl Subject {
 
 /// Dropping this ends the task that makes the previews.
 pub struct Previews {
-    pub sources: watch::Sender<Option<PreviewSource>>,
-    /// Ends a pause. Watching `sources` for that would wake the task for each frame of a stream.
+    latest: Arc<Latest>,
     _stop: oneshot::Sender<()>,
 }
 
+/// It is set for each frame of a stream, which costs far less this way than with a watch channel.
+#[derive(Default)]
+struct Latest {
+    source: Mutex<Option<PreviewSource>>,
+    changed: Notify,
+}
+
+impl Latest {
+    fn lock(&self) -> MutexGuard<'_, Option<PreviewSource>> {
+        self.source.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Previews {
+    pub fn set(&self, source: Option<PreviewSource>) {
+        *self.latest.lock() = source;
+        self.latest.changed.notify_one();
+    }
+}
+
 pub fn start(sink: &EventSink, tasks: &mut JoinSet<()>) -> Previews {
-    let (sender, mut sources) = watch::channel(None::<PreviewSource>);
-    let (stop, mut stopped) = oneshot::channel();
-    let sink = sink.clone();
+    let (latest, (stop, mut stopped)) = (Arc::<Latest>::default(), oneshot::channel());
+    let (previews, sink) = (Previews { latest: latest.clone(), _stop: stop }, sink.clone());
     tasks.spawn(async move {
         let (mut moving, mut looks_left) = (false, 0_u8);
         loop {
             let look_again_at = (looks_left > 0).then(|| Instant::now() + LOOK_INTERVAL);
-            let is_new = moving
-                || tokio::select! {
-                    biased;
-                    changed = sources.changed() => match changed {
-                        Ok(()) => true,
-                        Err(_) => return,
-                    },
-                    () = sleep_until(look_again_at) => false,
-                };
-            let Some(source) = sources.borrow_and_update().clone() else { continue };
+            let is_new = tokio::select! {
+                biased;
+                () = latest.changed.notified() => true,
+                () = async {}, if moving => true,
+                _ = &mut stopped => return,
+                () = sleep_until(look_again_at) => false,
+            };
+            let Some(source) = latest.lock().clone() else {
+                moving = false;
+                continue;
+            };
             let PreviewSource { subject, painter, simulator, has_own_content } = source;
             let may_lapse = simulator.is_some() && has_own_content;
             moving = simulator.is_some() && subject.moves_by_itself();
@@ -95,10 +115,10 @@ pub fn start(sink: &EventSink, tasks: &mut JoinSet<()>) -> Previews {
             }
         }
     });
-    Previews { sources: sender, _stop: stop }
+    previews
 }
 
 pub fn enlarged_png(frame: &Frame) -> Bytes {
     let longest = frame.size().width.max(frame.size().height).max(1);
-    quick_png(&frame.enlarged((MAX_SIDE / longest).clamp(1, 8))).into()
+    media::enlarged_png(frame, (MAX_SIDE / longest).clamp(1, 8)).into()
 }

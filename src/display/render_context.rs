@@ -26,7 +26,6 @@ const SHORT_TEXT: usize = 64;
 const RETRY_DELAY: Duration = Duration::from_secs(60);
 
 /// All that it takes to draw and check content for one display, as it is now.
-#[derive(Clone)]
 pub struct RenderContext {
     pub painter: Painter,
     pub fetcher: Fetcher,
@@ -67,12 +66,15 @@ impl RenderContext {
 
     /// Draws the item with the pictures that have arrived so far. Returns its source too, in which
     /// a folder's position may have moved on.
-    pub fn draw(&self, item: &Item) -> impl Future<Output = Result<(Source, Drawing), Problem>> + use<> {
+    pub fn draw(
+        self: &Arc<Self>,
+        item: &Item,
+    ) -> impl Future<Output = Result<(Source, Drawing), Problem>> + use<> {
         let fetched = item.downloads.iter().map(|download| Some(download.picture()?.checksum)).collect();
         let drawing = Drawing { id: next_serial(), format: self.format, fetched, ..Drawing::default() };
         let (context, mut source) = (self.clone(), item.fetched_source());
         // A page of the configuration has not come through the intake.
-        source.anchor(&self.painter.clock.now().saturating_sub(item.arrived.elapsed()));
+        source.anchor(|| self.painter.clock.now().saturating_sub(item.arrived.elapsed()));
         async move {
             if let (Source::Frame(_), Some(Format { canvas, live: true, .. })) = (&source, context.format) {
                 let picture = Some(source.render(&context.painter, canvas)?.picture);

@@ -69,9 +69,9 @@ impl Source {
     }
 
     /// Fixes what counts from the time of its arrival, such as a countdown in seconds.
-    pub fn anchor(&mut self, arrival: &ZonedDateTime) {
+    pub fn anchor(&mut self, arrival: impl FnOnce() -> ZonedDateTime) {
         if let Self::Page(page) = self {
-            Arc::make_mut(page).anchor(arrival);
+            Arc::make_mut(page).anchor(&arrival());
         }
     }
 

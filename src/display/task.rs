@@ -79,7 +79,7 @@ pub struct DisplayTask {
     /// Why the panel has to keep older content for now.
     screen_delay: Option<String>,
     previews: Previews,
-    pub render_context: watch::Sender<RenderContext>,
+    pub render_context: watch::Sender<Arc<RenderContext>>,
     /// Whether the device is connected and lacks nothing.
     pub settled: watch::Sender<bool>,
 }
@@ -95,7 +95,7 @@ impl Device {
 impl WorkerHandle {
     fn start(
         device: Device,
-        context: watch::Receiver<RenderContext>,
+        context: watch::Receiver<Arc<RenderContext>>,
         sink: &EventSink,
         connect_at: Instant,
     ) -> Self {
@@ -332,13 +332,11 @@ impl DisplayTask {
         }
         if std::mem::take(&mut changes.preview) {
             let (painter, simulator) = (self.context.painter.clone(), self.simulator.clone());
-            self.previews.sources.send_replace(device.subject(target.canvas()).map(|subject| {
-                PreviewSource {
-                    subject,
-                    painter,
-                    simulator,
-                    has_own_content: device.profile().has_own_content,
-                }
+            self.previews.set(device.subject(target.canvas()).map(|subject| PreviewSource {
+                subject,
+                painter,
+                simulator,
+                has_own_content: device.profile().has_own_content,
             }));
         }
         let settled = self.reconciler.is_settled(now);
@@ -408,16 +406,16 @@ fn render_context(
     context: &Context,
     downloads: Downloads,
     now: &Now,
-) -> RenderContext {
+) -> Arc<RenderContext> {
     let Target { format, output, .. } = reconciler.target(now);
-    RenderContext {
+    Arc::new(RenderContext {
         painter: context.painter.clone(),
         fetcher: context.fetcher.clone(),
         downloads,
         driver: reconciler.device.hardware.driver.clone(),
         format,
         host_rotation: output.rotation,
-    }
+    })
 }
 
 /// Whether the settings differ in more than the name and the pages.

@@ -1,6 +1,7 @@
 //! Owns the driver and the link: connects, does one job at a time, and connects again.
 
 use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::FutureExt;
@@ -71,7 +72,7 @@ enum End {
 pub struct Worker {
     driver: Box<dyn Driver>,
     connector: Box<dyn Connector>,
-    context: watch::Receiver<RenderContext>,
+    context: watch::Receiver<Arc<RenderContext>>,
     sink: EventSink,
     reports: mpsc::Sender<Report>,
     /// What the device is known to show, and whether it got that in full detail.
@@ -86,7 +87,7 @@ impl Worker {
     pub fn new(
         driver: Box<dyn Driver>,
         connector: Box<dyn Connector>,
-        context: watch::Receiver<RenderContext>,
+        context: watch::Receiver<Arc<RenderContext>>,
         sink: EventSink,
         reports: mpsc::Sender<Report>,
     ) -> Self {
@@ -188,8 +189,10 @@ impl Worker {
                         self.report(Report::Device(event)).await;
                     }
                 }
-                Ok(()) = self.context.changed() => session.painter = self.context.borrow().painter.clone(),
-                () = sleep_until(self.driver.upkeep_at()) => guarded(self.driver.upkeep(session)).await?,
+                () = sleep_until(self.driver.upkeep_at()) => {
+                    self.update_painter(session);
+                    guarded(self.driver.upkeep(session)).await?;
+                }
                 job = jobs.recv() => match job {
                     None => return Ok(End::Stop),
                     Some(job @ (Job::Disconnect(_) | Job::Rescue(_))) => return Ok(End::ForJob(job)),
@@ -220,6 +223,7 @@ impl Worker {
     }
 
     async fn perform(&mut self, session: &mut Session, job: Job) -> Outcome {
+        self.update_painter(session);
         session.restoring = matches!(job, Job::Restore(_));
         if let Job::Store(_) | Job::HandBack | Job::Run(_) | Job::Restore(_) | Job::Rotation(_) = job {
             self.on_screen = None;
@@ -275,6 +279,12 @@ impl Worker {
         let sink = self.sink.clone();
         let progress = move |sent, total| sink.emit(DisplayEvent::Progress { sent, total });
         Session::new(link, self.context.borrow().painter.clone(), Box::new(progress))
+    }
+
+    fn update_painter(&mut self, session: &mut Session) {
+        if self.context.has_changed().unwrap_or(false) {
+            session.painter = self.context.borrow_and_update().painter.clone();
+        }
     }
 
     async fn share_driver(&mut self) {

@@ -38,13 +38,14 @@ fn run_length(pixels: &[[u8; 3]]) -> usize {
 
 /// Where the next run starts, up to `most`.
 fn before_run(pixels: &[[u8; 3]], most: usize) -> usize {
-    let (bytes, mut index) = (pixels.as_flattened(), 1);
-    while index < most {
-        // The next two pixels, behind the two bytes before them.
-        let Some(&word) = bytes.get(3 * index + 1..).and_then(<[u8]>::first_chunk) else { break };
-        let word = u64::from_le_bytes(word);
-        if (word ^ word << 24) >> 40 != 0 {
-            // A run from either of the next two pixels would hold this pair.
+    let mut index = 1;
+    while index < most && index + 2 < pixels.len() {
+        // A run from either of two pixels would hold the pair that starts with the second. In a
+        // photograph, two channels are enough to tell most pairs apart.
+        let differ = |[a, b]: &[[u8; 3]; 2]| a[..2] != b[..2];
+        if pixels[index + 1..].first_chunk::<8>().is_some_and(|next| next.as_chunks().0.iter().all(differ)) {
+            index += 8;
+        } else if pixels[index + 1] != pixels[index + 2] {
             index += 2;
         } else if pixels[index] == pixels[index + 1] {
             return index;
@@ -53,4 +54,15 @@ fn before_run(pixels: &[[u8; 3]], most: usize) -> usize {
         }
     }
     most
+}
+
+#[test]
+fn a_run_is_found_wherever_it_lies_among_unlike_pixels() {
+    for start in 1..=125 {
+        let mut pixels: Vec<[u8; 3]> = (0..128).map(|index| [index, 0, 0]).collect();
+        pixels[start..start + 3].fill([255; 3]);
+        let mut coded = Vec::new();
+        compress(&pixels, &mut coded);
+        assert_eq!((usize::from(coded[0]) + 1, coded[1 + 3 * start]), (start, RUN | 2));
+    }
 }

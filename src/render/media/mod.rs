@@ -19,7 +19,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub use decode::jpeg_length;
-pub use encode::{gif, gif_within, jpeg, quick_png, tight_png};
+pub use encode::{enlarged_png, gif, gif_within, jpeg, quick_png, tight_png};
 pub use folder::{Entry, Folder, is_part_of_url};
 pub use limits::{DEFAULT_MAX_BYTES, check_bytes, check_frames};
 pub use mono::monochrome;

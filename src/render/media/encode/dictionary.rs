@@ -68,9 +68,8 @@ pub struct Dictionary<'a> {
 }
 
 impl<'a> Dictionary<'a> {
-    /// `palette` is in order of [`brightness`]. `allowance` is the squared error that covering one more
-    /// pixel is worth.
-    pub fn new(palette: &'a [[u8; 3]], allowance: i32) -> Self {
+    /// `palette` is in order of [`brightness`].
+    pub fn new(palette: &'a [[u8; 3]]) -> Self {
         let mut nodes = Box::new([Node::default(); MAX_CODES]);
         let mut darker = [0; MAX_BRIGHTNESS + 2];
         for (node, &color) in nodes.iter_mut().zip(palette) {
@@ -79,15 +78,18 @@ impl<'a> Dictionary<'a> {
         }
         (1..darker.len()).for_each(|level| darker[level] += darker[level - 1]);
         let single = |code: u16| Spelling { prefix: NO_CODE, first: code as u8, last: code as u8 };
-        Self {
-            palette,
-            nodes,
-            spellings: (0..=END).map(single).collect(),
-            darker,
-            allowance: Score::from(allowance) * ONE,
-            spread: (3 * (1 + SLACK) * allowance).isqrt() as usize,
-            prefixes: Box::new([[0; MAX_CODES]; 2]),
-        }
+        let (spellings, prefixes) = ((0..=END).map(single).collect(), Box::new([[0; MAX_CODES]; 2]));
+        Self { palette, nodes, spellings, darker, allowance: 0, spread: 0, prefixes }
+    }
+
+    pub fn color_count(&self) -> usize {
+        self.palette.len()
+    }
+
+    /// `allowance` is the squared error that covering one more pixel is worth.
+    pub fn set_allowance(&mut self, allowance: i32) {
+        self.allowance = Score::from(allowance) * ONE;
+        self.spread = (3 * (1 + SLACK) * allowance).isqrt() as usize;
     }
 
     pub fn clear(&mut self) {

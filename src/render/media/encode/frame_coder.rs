@@ -1,6 +1,6 @@
 //! Coding an animation's frames in turn, within a tolerated error and without flicker.
 
-use super::dictionary::Wanted;
+use super::dictionary::{Dictionary, Wanted};
 use super::distance::total_distance;
 use super::lzw;
 use crate::render::media::texture::contrast;
@@ -20,7 +20,7 @@ const NOISE: u8 = 3;
 ///
 /// A pixel that stands still in the source keeps the colour that it was first given.
 pub struct FrameCoder<'a> {
-    palette: &'a [[u8; 3]],
+    dictionary: Dictionary<'a>,
     /// Mean squared error of a lit pixel. With none, each pixel gets the nearest colour.
     tolerated: f64,
     allowance: f64,
@@ -64,8 +64,15 @@ impl Past {
 }
 
 impl<'a> FrameCoder<'a> {
+    /// `palette` is in order of brightness.
     pub fn new(palette: &'a [[u8; 3]], tolerated: f64) -> Self {
-        Self { palette, tolerated, allowance: tolerated * ALLOWANCES[1], spare: 0.0, pasts: Vec::new() }
+        Self {
+            dictionary: Dictionary::new(palette),
+            tolerated,
+            allowance: tolerated * ALLOWANCES[1],
+            spare: 0.0,
+            pasts: Vec::new(),
+        }
     }
 
     pub fn is_within_bounds(&self) -> bool {
@@ -78,7 +85,7 @@ impl<'a> FrameCoder<'a> {
         let free = |&color: &[u8; 3]| Wanted { color, is_fixed: color == BLACK };
         let mut wanted: Vec<Wanted> = source.iter().map(free).collect();
         if self.tolerated == 0.0 {
-            return lzw::encode_exactly(&wanted, self.palette);
+            return lzw::encode_exactly(&wanted, &mut self.dictionary);
         }
         let lit = wanted.iter().filter(|pixel| !pixel.is_fixed).count();
         let noise = if self.is_mostly_still(source, lit) { NOISE } else { 0 };
@@ -112,7 +119,7 @@ impl<'a> FrameCoder<'a> {
         let mut retreat = 0.95;
         loop {
             let allowance = self.allowance as i32;
-            let coded = lzw::encode(wanted, self.palette, allowance);
+            let coded = lzw::encode(wanted, &mut self.dictionary, allowance);
             let error = total_distance(&coded.pixels, source) as f64;
             let room = (share + 1.0) / (error + 1.0);
             if error <= budget || allowance == 0 {

@@ -23,30 +23,29 @@ pub struct Coded {
 }
 
 /// `allowance` is the squared error that covering one more pixel is worth.
-///
-/// `palette` is in order of brightness.
-pub fn encode(pixels: &[Wanted], palette: &[[u8; 3]], allowance: i32) -> Coded {
-    encode_with(pixels, Dictionary::new(palette, allowance), Dictionary::best_match)
+pub fn encode(pixels: &[Wanted], dictionary: &mut Dictionary, allowance: i32) -> Coded {
+    dictionary.set_allowance(allowance);
+    encode_with(pixels, dictionary, Dictionary::best_match)
 }
 
 /// Gives each pixel its nearest colour. Flat drawings get about 5% smaller by looking one string ahead.
-pub fn encode_exactly(pixels: &[Wanted], palette: &[[u8; 3]]) -> Vec<u8> {
-    let plain = encode(pixels, palette, 0).bytes;
-    if palette.len() > MAX_COLORS_TO_LOOK_AHEAD {
+pub fn encode_exactly(pixels: &[Wanted], dictionary: &mut Dictionary) -> Vec<u8> {
+    let plain = encode(pixels, dictionary, 0).bytes;
+    if dictionary.color_count() > MAX_COLORS_TO_LOOK_AHEAD {
         return plain;
     }
-    let coded = encode_with(pixels, Dictionary::new(palette, 0), match_looking_ahead);
-    std::cmp::min_by_key(plain, coded.bytes, Vec::len)
+    std::cmp::min_by_key(plain, encode_with(pixels, dictionary, match_looking_ahead).bytes, Vec::len)
 }
 
 /// `choose` picks the string for the start of the pixels that are left.
 fn encode_with<'a>(
     pixels: &[Wanted],
-    mut dictionary: Dictionary<'a>,
+    dictionary: &mut Dictionary<'a>,
     choose: impl Fn(&mut Dictionary<'a>, &[Wanted]) -> Match,
 ) -> Coded {
     let mut output = Bits::default();
     output.push(CLEAR, 9);
+    dictionary.clear();
     let (mut done, mut previous) = (0, None);
     let mut shown = vec![[0; 3]; pixels.len()];
     while done < pixels.len() {
@@ -54,7 +53,7 @@ fn encode_with<'a>(
         if let Some(previous) = previous {
             dictionary.begin_entry(previous);
         }
-        let found = choose(&mut dictionary, &pixels[done..]);
+        let found = choose(dictionary, &pixels[done..]);
         if previous.is_some() {
             dictionary.complete_entry(found.code);
         }

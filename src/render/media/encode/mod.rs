@@ -11,7 +11,7 @@ mod png;
 use jpeg_encoder::{ChromaSubsamplingMethod, ColorType, Encoder};
 
 pub use self::gif::{gif, gif_within};
-pub use self::png::{quick_png, tight_png};
+pub use self::png::{enlarged_png, quick_png, tight_png};
 use crate::render::{Frame, Size};
 
 /// A baseline JPEG; `quality` is 1 to 100.

@@ -2,7 +2,7 @@
 
 use zlib_rs::{DeflateConfig, Strategy, compress_bound, compress_slice};
 
-use crate::render::Frame;
+use crate::render::{Frame, Size};
 
 const NONE: u8 = 0;
 const SUB: u8 = 1;
@@ -32,25 +32,36 @@ pub fn tight_png(frame: &Frame) -> Vec<u8> {
             DeflateConfig { level, strategy, mem_level: 9, ..Default::default() },
         )
     });
-    trials.min_by_key(Vec::len).map_or_else(|| quick_png(frame), |deflated| file(frame, &deflated))
+    trials.min_by_key(Vec::len).map_or_else(|| quick_png(frame), |deflated| file(frame.size(), &deflated))
 }
 
-/// A PNG that is quick to make, for previews. Enlarged pixels become runs of zeros, which cost next to nothing.
+/// A PNG that is quick to make, for previews.
 pub fn quick_png(frame: &Frame) -> Vec<u8> {
-    let stride = usize::from(frame.size().width).max(1) * 3;
-    let mut rows = Vec::with_capacity(frame.bytes().len() + usize::from(frame.size().height));
+    enlarged_png(frame, 1)
+}
+
+/// As [`quick_png`], with each pixel a square of `factor` pixels a side.
+pub fn enlarged_png(frame: &Frame, factor: u16) -> Vec<u8> {
+    let size = Size::new(frame.size().width * factor, frame.size().height * factor);
+    let (stride, factor) = (1 + usize::from(size.width) * 3, usize::from(factor));
+    // A pixel that repeats the one above or before it stays zero, which costs next to nothing.
+    let mut lines = vec![0; stride * usize::from(size.height)];
+    lines.iter_mut().step_by(stride).for_each(|filter| *filter = UP);
     let mut above = None;
-    for row in frame.bytes().chunks(stride) {
+    for (row, line) in
+        frame.pixels().chunks(frame.size().width.max(1).into()).zip(lines.chunks_mut(stride * factor))
+    {
         if above.replace(row) == Some(row) {
-            rows.push(UP);
-            rows.resize(rows.len() + stride, 0);
-        } else {
-            rows.push(SUB);
-            rows.extend(&row[..3]);
-            rows.extend(row[3..].iter().zip(row).map(|(byte, &left)| byte.wrapping_sub(left)));
+            continue;
+        }
+        line[0] = SUB;
+        let mut left = [0; 3];
+        for (&pixel, residue) in row.iter().zip(line[1..].as_chunks_mut::<3>().0.iter_mut().step_by(factor)) {
+            *residue = std::array::from_fn(|channel| pixel[channel].wrapping_sub(left[channel]));
+            left = pixel;
         }
     }
-    file(frame, &fdeflate::compress_to_vec(&rows))
+    file(size, &fdeflate::compress_to_vec(&lines))
 }
 
 fn deflate(rows: &[u8], config: DeflateConfig) -> Option<Vec<u8>> {
@@ -99,9 +110,9 @@ fn paeth(left: u8, above: u8, corner: u8) -> u8 {
     std::cmp::min_by_key(std::cmp::min_by_key(left, above, miss), corner, miss)
 }
 
-fn file(frame: &Frame, deflated: &[u8]) -> Vec<u8> {
+fn file(size: Size, deflated: &[u8]) -> Vec<u8> {
     const EIGHT_BIT_TRUECOLOR: [u8; 5] = [8, 2, 0, 0, 0];
-    let [width, height] = [frame.size().width, frame.size().height].map(|side| u32::from(side).to_be_bytes());
+    let [width, height] = [size.width, size.height].map(|side| u32::from(side).to_be_bytes());
     let header = [&width[..], &height, &EIGHT_BIT_TRUECOLOR].concat();
     let mut file = b"\x89PNG\r\n\x1a\n".to_vec();
     for (name, data) in [(b"IHDR", &header[..]), (b"IDAT", deflated), (b"IEND", &[])] {

@@ -44,6 +44,16 @@ fn pngs_are_truecolor_and_lossless() {
 }
 
 #[test]
+fn an_enlarged_png_has_square_pixels() {
+    for frame in [photo(Size::new(37, 21), 0), art(Size::new(5, 3), 0).enlarged(2)] {
+        for factor in [2, 3, 8] {
+            let file = crate::render::media::enlarged_png(&frame, factor);
+            assert_eq!(image::load_from_memory(&file).unwrap().as_bytes(), frame.enlarged(factor).bytes());
+        }
+    }
+}
+
+#[test]
 fn jpeg_is_baseline_in_one_scan() {
     let frame = photo(Size::new(48, 48), 0);
     let file = jpeg(&frame, 80);
