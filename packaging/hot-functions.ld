@@ -20,7 +20,7 @@ SECTIONS { .text.hot : { *(
 .text._RNvCs*_7___rustc14___rust_realloc
 .text._RNvCs*_7___rustc19___rust_alloc_zeroed
 .text._RNvMNtCs*_3std4timeNtB2_7Instant7elapsed
-.text._RNvMNtCs*_4core4timeNtB2_8Duration13from_secs_f64.2424
+.text._RNvMNtCs*_4core4timeNtB2_8Duration13from_secs_f64.2445
 .text._RNvMNtCs*_5alloc6stringNtB2_6String15from_utf8_lossy
 .text._RNvMNtNtCs*_3std3net3tcpNtB2_9TcpStream8shutdown
 .text._RNvMNtNtCs*_4core3net6parserNtB2_6Parser14read_ipv4_addr
@@ -56,8 +56,8 @@ SECTIONS { .text.hot : { *(
 .text._RNvMs4_NtCs*_5alloc7raw_vecNtB5_11RawVecInner11finish_growCs*_3std
 .text._RNvMs4_NtCs*_5alloc7raw_vecNtB5_11RawVecInner11finish_growCs*_5gimli
 .text._RNvMs4_NtCs*_5alloc7raw_vecNtB5_11RawVecInner14grow_amortizedCs*_5gimli
-.text._RNvMs5_NtNtCs*_3std2io5errorNtB5_5Error4kind.2416
-.text._RNvMs5_NtNtCs*_3std2io5errorNtB5_5Error4kind.5657
+.text._RNvMs5_NtNtCs*_3std2io5errorNtB5_5Error4kind.2436
+.text._RNvMs5_NtNtCs*_3std2io5errorNtB5_5Error4kind.5683
 .text._RNvMs8_NtCs*_3std4pathNtB5_10Components25parse_next_component_back
 .text._RNvMs8_NtCs*_3std4pathNtB5_10Components7as_path
 .text._RNvMsC_NtCs*_3std2fsNtB5_8DirEntry9file_name
@@ -85,7 +85,7 @@ SECTIONS { .text.hot : { *(
 .text._RNvNtCs*_3std3env7__var_os
 .text._RNvNtCs*_4core3fmt5write
 .text._RNvNtCs*_5alloc4sync32arcinner_layout_for_value_layout
-.text._RNvNtCs*_5alloc5boxed14box_new_uninit.2423
+.text._RNvNtCs*_5alloc5boxed14box_new_uninit.2444
 .text._RNvNtNtCs*_10std_detect6detect5cache21detect_and_initialize
 .text._RNvNtNtCs*_17compiler_builtins3int19specialized_div_rem12u128_div_rem
 .text._RNvNtNtCs*_3std3sys2fs12canonicalize
@@ -106,7 +106,7 @@ SECTIONS { .text.hot : { *(
 .text._RNvNtNtNtCs*_3std3sys6random5linux19hashmap_random_keys
 .text._RNvNtNtNtCs*_4core3num7dec2flt5parse12parse_number
 .text._RNvNtNtNtCs*_4core7unicode12unicode_data11conversions8to_lower
-.text._RNvNtNtNtCs*_4core9core_arch3x865xsave7__xgetbv.5249
+.text._RNvNtNtNtCs*_4core9core_arch3x865xsave7__xgetbv.5275
 .text._RNvNtNtNtNtCs*_3std3sys12thread_local11destructors10linux_like8register
 .text._RNvNtNtNtNtCs*_3std3sys12thread_local5guard3key6enable
 .text._RNvNtNtNtNtCs*_3std3sys2io5error4unix17decode_error_kind
@@ -132,8 +132,8 @@ SECTIONS { .text.hot : { *(
 .text._RNvXs1_NtNtCs*_3std3net3tcpRNtB5_9TcpStreamNtNtB9_2io4Read4read
 .text._RNvXs1i_NtCs*_4core3fmtRNtNtNtB8_3net7ip_addr8Ipv4AddrNtB6_7Display3fmtB8_
 .text._RNvXs1i_NtCs*_4core3fmtReNtB6_7Display3fmtCs*_14rustc_demangle
-.text._RNvXs2_NtNtCs*_3std4hash6randomNtB5_13DefaultHasherNtNtCs*_4core4hash6Hasher5write.5732
-.text._RNvXs2_NtNtCs*_3std4hash6randomNtB5_13DefaultHasherNtNtCs*_4core4hash6Hasher5write.993
+.text._RNvXs2_NtNtCs*_3std4hash6randomNtB5_13DefaultHasherNtNtCs*_4core4hash6Hasher5write.1013
+.text._RNvXs2_NtNtCs*_3std4hash6randomNtB5_13DefaultHasherNtNtCs*_4core4hash6Hasher5write.5758
 .text._RNvXs2_NtNtCs*_4core3net6parserNtNtB7_7ip_addr8Ipv4AddrNtNtNtB9_3str6traits7FromStr8from_str
 .text._RNvXs2_NtNtCs*_4core3num7dec2fltdNtNtNtB9_3str6traits7FromStr8from_str
 .text._RNvXs2_NtNtCs*_4core3str5lossyNtB5_10Utf8ChunksNtNtNtNtB9_4iter6traits8iterator8Iterator4next
@@ -149,10 +149,10 @@ SECTIONS { .text.hot : { *(
 .text._RNvXsC_NtNtCs*_4core3fmt3numyNtB7_8LowerHex3fmt
 .text._RNvXsW_NtCs*_3std4pathNtB5_7PathBufNtNtCs*_4core3cmp9PartialEq2eq
 .text._RNvXsZ_NtCs*_5alloc6stringNtB5_6StringNtNtCs*_4core3fmt5Write10write_char
-.text._RNvXsZ_NtCs*_5alloc6stringNtB5_6StringNtNtCs*_4core3fmt5Write10write_char.2413
+.text._RNvXsZ_NtCs*_5alloc6stringNtB5_6StringNtNtCs*_4core3fmt5Write10write_char.2433
 .text._RNvXsZ_NtCs*_5alloc6stringNtB5_6StringNtNtCs*_4core3fmt5Write9write_str
-.text._RNvXsZ_NtCs*_5alloc6stringNtB5_6StringNtNtCs*_4core3fmt5Write9write_str.104
-.text._RNvXsZ_NtCs*_5alloc6stringNtB5_6StringNtNtCs*_4core3fmt5Write9write_str.2412
+.text._RNvXsZ_NtCs*_5alloc6stringNtB5_6StringNtNtCs*_4core3fmt5Write9write_str.108
+.text._RNvXsZ_NtCs*_5alloc6stringNtB5_6StringNtNtCs*_4core3fmt5Write9write_str.2432
 .text._RNvXs_NtCs*_3std4timeNtB4_7InstantINtNtNtCs*_4core3ops5arith3AddNtNtBN_4time8DurationE3add
 .text._RNvXs_NtNtCs*_3std2io5stdioNtB4_9StdoutRawNtB6_5Write9write_all
 .text._RNvXs_NtNtCs*_4core3str7patternNtB4_12CharSearcherNtB4_8Searcher10next_match
@@ -166,9 +166,9 @@ SECTIONS { .text.hot : { *(
 .text._RNvXsi_NtNtCs*_3std2io5stdioNtB5_10StdoutLockNtB7_5Write9write_all
 .text._RNvXsj_NtCs*_3std4pathNtB5_10ComponentsNtNtNtNtCs*_4core4iter6traits12double_ended19DoubleEndedIterator9next_back
 .text._RNvXso_NtNtCs*_3std2io5stdioNtB5_6StderrNtB7_5Write9write_all
-.text._RNvXsq_NtCs*_5alloc6stringNtB5_6StringNtNtCs*_4core3fmt7Display3fmt.2414
-.text._RNvXsr_NtCs*_5alloc6stringNtB5_6StringNtNtCs*_4core3fmt5Debug3fmt.2417
-.text._RNvXst_NtNtCs*_4core3str7patternReNtB5_7Pattern15is_contained_in.2415
+.text._RNvXsq_NtCs*_5alloc6stringNtB5_6StringNtNtCs*_4core3fmt7Display3fmt.2434
+.text._RNvXsr_NtCs*_5alloc6stringNtB5_6StringNtNtCs*_4core3fmt5Debug3fmt.2437
+.text._RNvXst_NtNtCs*_4core3str7patternReNtB5_7Pattern15is_contained_in.2435
 .text._RNvXsu_NtNtCs*_4core3fmt3nummNtB7_8LowerHex3fmt
 .text._RNvXsv_NtNtCs*_4core3str7patternNtB5_11StrSearcherNtB5_8Searcher4next
 .text._ZN100_$LT$$RF$mut$u20$serde_json..ser..Serializer$LT$W$C$F$GT$$u20$as$u20$serde_core..ser..Serializer$GT$11collect_str17h*
@@ -177,8 +177,8 @@ SECTIONS { .text.hot : { *(
 .text._ZN100_$LT$$RF$mut$u20$serde_json..ser..Serializer$LT$W$C$F$GT$$u20$as$u20$serde_core..ser..Serializer$GT$13serialize_str17h*
 .text._ZN100_$LT$$RF$mut$u20$serde_json..ser..Serializer$LT$W$C$F$GT$$u20$as$u20$serde_core..ser..Serializer$GT$13serialize_u6417h*
 .text._ZN100_$LT$$RF$mut$u20$serde_json..ser..Serializer$LT$W$C$F$GT$$u20$as$u20$serde_core..ser..Serializer$GT$14serialize_bool17h*
-.text._ZN100_$LT$core..iter..adapters..take..Take$LT$I$GT$$u20$as$u20$core..iter..traits..iterator..Iterator$GT$3nth17h*
 .text._ZN100_$LT$core..iter..adapters..take..Take$LT$I$GT$$u20$as$u20$core..iter..traits..iterator..Iterator$GT$4next17h*
+.text._ZN100_$LT$core..iter..adapters..take..Take$LT$I$GT$$u20$as$u20$core..iter..traits..iterator..Iterator$GT$8try_fold5check28_$u7b$$u7b$closure$u7d$$u7d$17h*
 .text._ZN102_$LT$T$u20$as$u20$axum_core..extract..FromRequest$LT$S$C$axum_core..extract..private..ViaParts$GT$$GT$12from_request28_$u7b$$u7b$closure$u7d$$u7d$17h*
 .text._ZN102_$LT$core..iter..adapters..map..Map$LT$I$C$F$GT$$u20$as$u20$core..iter..traits..iterator..Iterator$GT$4next17h*
 .text._ZN102_$LT$core..iter..adapters..map..Map$LT$I$C$F$GT$$u20$as$u20$core..iter..traits..iterator..Iterator$GT$8try_fold17h*
@@ -248,9 +248,6 @@ SECTIONS { .text.hot : { *(
 .text._ZN118_$LT$axum..routing..route..Route$LT$E$GT$$u20$as$u20$tower_service..Service$LT$http..request..Request$LT$B$GT$$GT$$GT$4call17h*
 .text._ZN119_$LT$$LT$serde_json..value..Value$u20$as$u20$core..fmt..Display$GT$..fmt..WriterFormatter$u20$as$u20$std..io..Write$GT$5flush17h*
 .text._ZN11fixedbitset11FixedBitSet13with_capacity17h*
-.text._ZN11miniz_oxide7deflate21compress_to_vec_inner17h*
-.text._ZN11miniz_oxide7deflate4core11flush_block17h*
-.text._ZN11miniz_oxide7deflate4core12HuffmanOxide14optimize_table17h*
 .text._ZN11miniz_oxide7inflate23decompress_to_vec_inner17h*
 .text._ZN11miniz_oxide7inflate4core11apply_match17h*
 .text._ZN11miniz_oxide7inflate4core8transfer17h*
@@ -283,12 +280,11 @@ SECTIONS { .text.hot : { *(
 .text._ZN11pixelbridge13homeassistant9platforms17h*
 .text._ZN11pixelbridge3cli3run10log_faults17h*
 .text._ZN11pixelbridge3cli3run12tell_systemd17h*
+.text._ZN11pixelbridge3cli3run15start_side_jobs28_$u7b$$u7b$closure$u7d$$u7d$17h*
+.text._ZN11pixelbridge3cli3run15start_side_jobs28_$u7b$$u7b$closure$u7d$$u7d$28_$u7b$$u7b$closure$u7d$$u7d$17h*
 .text._ZN11pixelbridge3cli3run4load28_$u7b$$u7b$closure$u7d$$u7d$17h*
-.text._ZN11pixelbridge3cli3run5greet17h*
 .text._ZN11pixelbridge3cli3run7connect28_$u7b$$u7b$closure$u7d$$u7d$17h*
 .text._ZN11pixelbridge3cli3run8run_once28_$u7b$$u7b$closure$u7d$$u7d$17h*
-.text._ZN11pixelbridge3cli3run9side_jobs28_$u7b$$u7b$closure$u7d$$u7d$17h*
-.text._ZN11pixelbridge3cli3run9side_jobs28_$u7b$$u7b$closure$u7d$$u7d$28_$u7b$$u7b$closure$u7d$$u7d$17h*
 .text._ZN11pixelbridge3cli4main17h*
 .text._ZN11pixelbridge3cli5print17h*
 .text._ZN11pixelbridge3sim10idotmatrix4Rate5count17h*
@@ -318,6 +314,7 @@ SECTIONS { .text.hot : { *(
 .text._ZN11pixelbridge3web4site4Site8converse28_$u7b$$u7b$closure$u7d$$u7d$17h*
 .text._ZN11pixelbridge3web5guard4text17h*
 .text._ZN11pixelbridge3web5guard7host_of17h*
+.text._ZN11pixelbridge3web5serve28_$u7b$$u7b$closure$u7d$$u7d$17h*
 .text._ZN11pixelbridge3web5serve28_$u7b$$u7b$closure$u7d$$u7d$28_$u7b$$u7b$closure$u7d$$u7d$17h*
 .text._ZN11pixelbridge3web5state8snapshot17h*
 .text._ZN11pixelbridge3web7journal7Records4note17h*
@@ -339,6 +336,7 @@ SECTIONS { .text.hot : { *(
 .text._ZN11pixelbridge4link9bluetooth9Bluetooth10set_remote17h*
 .text._ZN11pixelbridge4link9bluetooth9Bluetooth3new17h*
 .text._ZN11pixelbridge4live15follow_displays28_$u7b$$u7b$closure$u7d$$u7d$17h*
+.text._ZN11pixelbridge4live4Live5start17h*
 .text._ZN11pixelbridge4live4fill13override_with17h*
 .text._ZN11pixelbridge4live4fill7Filling4part17h*
 .text._ZN11pixelbridge4live4home4Home8schedule17h*
@@ -377,6 +375,7 @@ SECTIONS { .text.hot : { *(
 .text._ZN11pixelbridge4mqtt6filter15is_valid_filter17h*
 .text._ZN11pixelbridge4mqtt6filter7matches17h*
 .text._ZN11pixelbridge4mqtt6filter7overlap17h*
+.text._ZN11pixelbridge4mqtt6filter9FilterSet7matches17h*
 .text._ZN11pixelbridge4mqtt6layout6Layout13claimed_by_us17h*
 .text._ZN11pixelbridge4mqtt6layout6Layout3new17h*
 .text._ZN11pixelbridge4mqtt6layout6Layout4read17h*
@@ -494,6 +493,7 @@ SECTIONS { .text.hot : { *(
 .text._ZN11pixelbridge6config7machine7Machine6secret17h*
 .text._ZN11pixelbridge6config8read_web17h*
 .text._ZN11pixelbridge6config9bluetooth15BluetoothConfig4read17h*
+.text._ZN11pixelbridge6ddp_in5serve28_$u7b$$u7b$closure$u7d$$u7d$17h*
 .text._ZN11pixelbridge6driver10idotmatrix4live4Live4show28_$u7b$$u7b$closure$u7d$$u7d$17h*
 .text._ZN11pixelbridge6driver10idotmatrix4live4Live5enter28_$u7b$$u7b$closure$u7d$$u7d$17h*
 .text._ZN11pixelbridge6driver10idotmatrix4live4Live5leave28_$u7b$$u7b$closure$u7d$$u7d$17h*
@@ -630,6 +630,7 @@ SECTIONS { .text.hot : { *(
 .text._ZN11pixelbridge6render4page8timeline8Timeline3new17h*
 .text._ZN11pixelbridge6render4page9page_text7Passage3fit17h*
 .text._ZN11pixelbridge6render4page9page_text8PageText3fit17h*
+.text._ZN11pixelbridge6render4page9page_text8PageText3new28_$u7b$$u7b$closure$u7d$$u7d$17h*
 .text._ZN11pixelbridge6render4page9page_text8Spelling3fit28_$u7b$$u7b$closure$u7d$$u7d$17h*
 .text._ZN11pixelbridge6render4text10typesetter10Typesetter11for_reading17h*
 .text._ZN11pixelbridge6render4text10typesetter10Typesetter3fit17h*
@@ -652,10 +653,8 @@ SECTIONS { .text.hot : { *(
 .text._ZN11pixelbridge6render4text5glyph5Glyph6scaled17h*
 .text._ZN11pixelbridge6render4text5style5Sizes14of_pixel_faces17h*
 .text._ZN11pixelbridge6render4text5style5Sizes2of17h*
-.text._ZN11pixelbridge6render4text5style5Style10ink_height17h*
 .text._ZN11pixelbridge6render4text5style5Style4line17h*
 .text._ZN11pixelbridge6render4text5style5Style5block17h*
-.text._ZN11pixelbridge6render4text5style6Glyphs3new17h*
 .text._ZN11pixelbridge6render4text6number10numbers_in17h*
 .text._ZN11pixelbridge6render4text6number6Number5parse17h*
 .text._ZN11pixelbridge6render4text6number6Number7rounded17h*
@@ -668,7 +667,6 @@ SECTIONS { .text.hot : { *(
 .text._ZN11pixelbridge6render5frame5Frame5blend17h*
 .text._ZN11pixelbridge6render5frame5Frame6filled17h*
 .text._ZN11pixelbridge6render5frame5Frame7rotated17h*
-.text._ZN11pixelbridge6render5frame5Frame8enlarged17h*
 .text._ZN11pixelbridge6render5icons3art3Art7drawing17h*
 .text._ZN11pixelbridge6render5icons4Icon4draw17h*
 .text._ZN11pixelbridge6render5icons4Icon7find_as17h*
@@ -676,10 +674,9 @@ SECTIONS { .text.hot : { *(
 .text._ZN11pixelbridge6render5icons7enlarge6Square7doubled17h*
 .text._ZN11pixelbridge6render5media4mono10monochrome17h*
 .text._ZN11pixelbridge6render5media6encode13jpeg_of_bytes17h*
+.text._ZN11pixelbridge6render5media6encode3png12enlarged_png17h*
 .text._ZN11pixelbridge6render5media6encode3png4file17h*
-.text._ZN11pixelbridge6render5media6encode3png8filtered17h*
 .text._ZN11pixelbridge6render5media6encode3png8filtered28_$u7b$$u7b$closure$u7d$$u7d$17h*
-.text._ZN11pixelbridge6render5media6encode3png9quick_png17h*
 .text._ZN11pixelbridge6render5media6encode3png9tight_png17h*
 .text._ZN11pixelbridge6render5media6encode3png9tight_png28_$u7b$$u7b$closure$u7d$$u7d$17h*
 .text._ZN11pixelbridge6render5media6folder14is_part_of_url17h*
@@ -709,6 +706,7 @@ SECTIONS { .text.hot : { *(
 .text._ZN11pixelbridge6topics6Topics7command17h*
 .text._ZN11pixelbridge6topics6encode17h*
 .text._ZN11pixelbridge6topics8snapshot4Pace6due_at17h*
+.text._ZN11pixelbridge6topics8snapshot9Snapshots12note_command17h*
 .text._ZN11pixelbridge6topics8snapshot9Snapshots4pace17h*
 .text._ZN11pixelbridge6topics8snapshot9Snapshots4wake17h*
 .text._ZN11pixelbridge6topics8snapshot9Snapshots5offer17h*
@@ -754,7 +752,7 @@ SECTIONS { .text.hot : { *(
 .text._ZN11pixelbridge7display14render_context13RenderContext15start_downloads17h*
 .text._ZN11pixelbridge7display14render_context13RenderContext4draw17h*
 .text._ZN11pixelbridge7display14render_context13RenderContext4draw28_$u7b$$u7b$closure$u7d$$u7d$17h*
-.text._ZN11pixelbridge7display14render_context13RenderContext8draw_now17h*
+.text._ZN11pixelbridge7display14render_context13RenderContext4draw28_$u7b$$u7b$closure$u7d$$u7d$28_$u7b$$u7b$closure$u7d$$u7d$17h*
 .text._ZN11pixelbridge7display4item13with_pictures17h*
 .text._ZN11pixelbridge7display4item4Item11waits_until17h*
 .text._ZN11pixelbridge7display4item4Item14has_wording_of17h*
@@ -799,13 +797,15 @@ SECTIONS { .text.hot : { *(
 .text._ZN11pixelbridge7display6target6Target3new17h*
 .text._ZN11pixelbridge7display6target6Target7missing17h*
 .text._ZN11pixelbridge7display6worker6Worker12share_driver28_$u7b$$u7b$closure$u7d$$u7d$17h*
+.text._ZN11pixelbridge7display6worker6Worker14run_connection28_$u7b$$u7b$closure$u7d$$u7d$17h*
+.text._ZN11pixelbridge7display6worker6Worker14update_painter17h*
 .text._ZN11pixelbridge7display6worker6Worker3run28_$u7b$$u7b$closure$u7d$$u7d$17h*
-.text._ZN11pixelbridge7display6worker6Worker5serve28_$u7b$$u7b$closure$u7d$$u7d$17h*
 .text._ZN11pixelbridge7display6worker6Worker6report28_$u7b$$u7b$closure$u7d$$u7d$17h*
 .text._ZN11pixelbridge7display6worker6Worker7session17h*
 .text._ZN11pixelbridge7display6worker7guarded28_$u7b$$u7b$closure$u7d$$u7d$17h*
 .text._ZN11pixelbridge7display7Display4stop28_$u7b$$u7b$closure$u7d$$u7d$17h*
 .text._ZN11pixelbridge7display7Display6status17h*
+.text._ZN11pixelbridge7display7Display7preview17h*
 .text._ZN11pixelbridge7display7Display9submit_as17h*
 .text._ZN11pixelbridge7display7desired12DesiredState14apply_settings17h*
 .text._ZN11pixelbridge7display7desired5pages61_$LT$impl$u20$pixelbridge..display..desired..DesiredState$GT$21sync_configured_pages17h*
@@ -823,7 +823,6 @@ SECTIONS { .text.hot : { *(
 .text._ZN11pixelbridge7display7planner6screen7Content9on_screen17h*
 .text._ZN11pixelbridge7display7planner7Planner8one_shot17h*
 .text._ZN11pixelbridge7display7planner7Planner8playback17h*
-.text._ZN11pixelbridge7display7preview12enlarged_png17h*
 .text._ZN11pixelbridge7display7preview5start28_$u7b$$u7b$closure$u7d$$u7d$17h*
 .text._ZN11pixelbridge7sources6slides16playable_folders17h*
 .text._ZN11pixelbridge7sources6slides4Walk5visit17h*
@@ -1121,7 +1120,6 @@ SECTIONS { .text.hot : { *(
 .text._ZN4core3ptr108drop_in_place$LT$alloc..vec..into_iter..IntoIter$LT$pixelbridge..render..page..parts..screen..Screen$GT$$GT$17h*
 .text._ZN4core3ptr108drop_in_place$LT$std..collections..hash..map..HashMap$LT$alloc..string..String$C$bytes..bytes..Bytes$GT$$GT$17h*
 .text._ZN4core3ptr108drop_in_place$LT$tokio..sync..mpsc..bounded..Receiver$LT$pixelbridge..display..task..Reconfiguration$GT$$GT$17h*
-.text._ZN4core3ptr108drop_in_place$LT$tokio..sync..mpsc..bounded..Sender$LT$pixelbridge..display..intake..PreparedCommand$GT$$GT$17h*
 .text._ZN4core3ptr108drop_in_place$LT$tokio..time..timeout..Timeout$LT$hyper_util..client..legacy..client..ResponseFuture$GT$$GT$17h*
 .text._ZN4core3ptr109drop_in_place$LT$alloc..collections..vec_deque..VecDeque$LT$pixelbridge..wire..history..FailedAttempt$GT$$GT$17h*
 .text._ZN4core3ptr109drop_in_place$LT$alloc..vec..Vec$LT$alloc..sync..Arc$LT$pixelbridge..display..downloads..Download$GT$$GT$$GT$17h*
@@ -1132,7 +1130,6 @@ SECTIONS { .text.hot : { *(
 .text._ZN4core3ptr110drop_in_place$LT$core..option..Option$LT$$LP$alloc..vec..Vec$LT$u8$GT$$C$alloc..vec..Vec$LT$u8$GT$$RP$$GT$$GT$17h*
 .text._ZN4core3ptr110drop_in_place$LT$pixelbridge..web..follow_config..$u7b$$u7b$closure$u7d$$u7d$..$u7b$$u7b$closure$u7d$$u7d$$GT$17h*
 .text._ZN4core3ptr110drop_in_place$LT$std..collections..hash..map..HashMap$LT$alloc..string..String$C$alloc..string..String$GT$$GT$17h*
-.text._ZN4core3ptr110drop_in_place$LT$tokio..sync..mpsc..bounded..Receiver$LT$pixelbridge..display..intake..PreparedCommand$GT$$GT$17h*
 .text._ZN4core3ptr111drop_in_place$LT$alloc..vec..Vec$LT$$LP$alloc..sync..Arc$LT$str$GT$$C$axum..util..PercentDecodedStr$RP$$GT$$GT$17h*
 .text._ZN4core3ptr111drop_in_place$LT$alloc..vec..Vec$LT$alloc..sync..Arc$LT$dyn$u20$pixelbridge..link..bluetooth..Radio$GT$$GT$$GT$17h*
 .text._ZN4core3ptr112drop_in_place$LT$alloc..collections..vec_deque..VecDeque$LT$alloc..vec..Vec$LT$alloc..string..String$GT$$GT$$GT$17h*
@@ -1171,9 +1168,11 @@ SECTIONS { .text.hot : { *(
 .text._ZN4core3ptr128drop_in_place$LT$alloc..collections..btree..map..BTreeMap$LT$alloc..string..String$C$pixelbridge..topics..snapshot..Pace$GT$$GT$17h*
 .text._ZN4core3ptr128drop_in_place$LT$axum..util..MapIntoResponseFuture$LT$axum..routing..route..RouteFuture$LT$core..convert..Infallible$GT$$GT$$GT$17h*
 .text._ZN4core3ptr129drop_in_place$LT$pixelbridge..display..saved..writer..write_changes..$u7b$$u7b$closure$u7d$$u7d$..$u7b$$u7b$closure$u7d$$u7d$$GT$17h*
+.text._ZN4core3ptr129drop_in_place$LT$tokio..runtime..task..core..Stage$LT$pixelbridge..cli..run..start_side_jobs..$u7b$$u7b$closure$u7d$$u7d$$GT$$GT$17h*
 .text._ZN4core3ptr130drop_in_place$LT$alloc..collections..btree..map..BTreeMap$LT$alloc..borrow..Cow$LT$str$GT$$C$alloc..borrow..Cow$LT$str$GT$$GT$$GT$17h*
 .text._ZN4core3ptr130drop_in_place$LT$alloc..collections..btree..map..BTreeMap$LT$alloc..string..String$C$pixelbridge..awtrix..handler..Adapter$GT$$GT$17h*
 .text._ZN4core3ptr130drop_in_place$LT$alloc..collections..btree..map..BTreeMap$LT$alloc..string..String$C$pixelbridge..homeassistant..Announced$GT$$GT$17h*
+.text._ZN4core3ptr130drop_in_place$LT$pixelbridge..render..page..page_text..PageText..new..$u7b$$u7b$closure$u7d$$u7d$..$u7b$$u7b$closure$u7d$$u7d$$GT$17h*
 .text._ZN4core3ptr130drop_in_place$LT$tokio..util..idle_notified_set..IdleNotifiedSet$LT$tokio..runtime..task..join..JoinHandle$LT$$LP$$RP$$GT$$GT$$GT$17h*
 .text._ZN4core3ptr131drop_in_place$LT$alloc..collections..btree..map..BTreeMap$LT$alloc..sync..Arc$LT$str$GT$$C$pixelbridge..web..journal..Tally$GT$$GT$17h*
 .text._ZN4core3ptr132drop_in_place$LT$$LT$pixelbridge..link..udp..Datagrams$u20$as$u20$pixelbridge..link..Link$GT$..read..$u7b$$u7b$closure$u7d$$u7d$$GT$17h*
@@ -1185,7 +1184,7 @@ SECTIONS { .text.hot : { *(
 .text._ZN4core3ptr133drop_in_place$LT$$LT$pixelbridge..wire..tap..TappedLink$u20$as$u20$pixelbridge..link..Link$GT$..read..$u7b$$u7b$closure$u7d$$u7d$$GT$17h*
 .text._ZN4core3ptr133drop_in_place$LT$$LT$pixelbridge..wire..tap..TappedLink$u20$as$u20$pixelbridge..link..Link$GT$..send..$u7b$$u7b$closure$u7d$$u7d$$GT$17h*
 .text._ZN4core3ptr133drop_in_place$LT$core..pin..Pin$LT$alloc..boxed..Box$LT$dyn$u20$hyper..rt..timer..Sleep$u2b$Output$u20$$u3d$$u20$$LP$$RP$$GT$$GT$$GT$17h*
-.text._ZN4core3ptr133drop_in_place$LT$pixelbridge..bridge..nearby..$LT$impl$u20$pixelbridge..bridge..Bridge$GT$..discover..$u7b$$u7b$closure$u7d$$u7d$$GT$17h*
+.text._ZN4core3ptr133drop_in_place$LT$tokio..sync..mpsc..bounded..Sender$LT$alloc..boxed..Box$LT$pixelbridge..display..intake..PreparedCommand$GT$$GT$$GT$17h*
 .text._ZN4core3ptr133drop_in_place$LT$tokio..sync..mpsc..chan..Rx$LT$pixelbridge..mqtt..connection..Report$C$tokio..sync..mpsc..bounded..Semaphore$GT$$GT$17h*
 .text._ZN4core3ptr134drop_in_place$LT$$LT$pixelbridge..driver..wled..Wled$u20$as$u20$pixelbridge..driver..Driver$GT$..show..$u7b$$u7b$closure$u7d$$u7d$$GT$17h*
 .text._ZN4core3ptr134drop_in_place$LT$$LT$pixelbridge..wire..tap..TappedLink$u20$as$u20$pixelbridge..link..Link$GT$..close..$u7b$$u7b$closure$u7d$$u7d$$GT$17h*
@@ -1195,6 +1194,7 @@ SECTIONS { .text.hot : { *(
 .text._ZN4core3ptr135drop_in_place$LT$$LT$pixelbridge..sim..simulator..Wire$u20$as$u20$pixelbridge..link..Link$GT$..receive..$u7b$$u7b$closure$u7d$$u7d$$GT$17h*
 .text._ZN4core3ptr135drop_in_place$LT$alloc..collections..btree..map..BTreeMap$LT$alloc..string..String$C$pixelbridge..topics..neighbours..Neighbour$GT$$GT$17h*
 .text._ZN4core3ptr135drop_in_place$LT$alloc..collections..vec_deque..VecDeque$LT$$LP$tokio..time..instant..Instant$C$pixelbridge..link..Incoming$RP$$GT$$GT$17h*
+.text._ZN4core3ptr135drop_in_place$LT$tokio..sync..mpsc..bounded..Receiver$LT$alloc..boxed..Box$LT$pixelbridge..display..intake..PreparedCommand$GT$$GT$$GT$17h*
 .text._ZN4core3ptr135drop_in_place$LT$tokio..sync..mpsc..bounded..Sender$LT$pixelbridge..mqtt..connection..Report$GT$..send..$u7b$$u7b$closure$u7d$$u7d$$GT$17h*
 .text._ZN4core3ptr135drop_in_place$LT$tokio..sync..mpsc..chan..Chan$LT$pixelbridge..mqtt..connection..Report$C$tokio..sync..mpsc..bounded..Semaphore$GT$$GT$17h*
 .text._ZN4core3ptr136drop_in_place$LT$$LT$pixelbridge..driver..badge..Badge$u20$as$u20$pixelbridge..driver..Driver$GT$..show..$u7b$$u7b$closure$u7d$$u7d$$GT$17h*
@@ -1223,9 +1223,7 @@ SECTIONS { .text.hot : { *(
 .text._ZN4core3ptr142drop_in_place$LT$alloc..collections..btree..map..BTreeMap$LT$pixelbridge..link..address..Address$C$pixelbridge..bridge..nearby..Nearby$GT$$GT$17h*
 .text._ZN4core3ptr143drop_in_place$LT$$LT$pixelbridge..driver..ipixel..Ipixel$u20$as$u20$pixelbridge..driver..Driver$GT$..handshake..$u7b$$u7b$closure$u7d$$u7d$$GT$17h*
 .text._ZN4core3ptr143drop_in_place$LT$$LT$pixelbridge..driver..matrix_v4..Matrix$u20$as$u20$pixelbridge..driver..Driver$GT$..upkeep..$u7b$$u7b$closure$u7d$$u7d$$GT$17h*
-.text._ZN4core3ptr143drop_in_place$LT$tokio..sync..mpsc..bounded..Sender$LT$pixelbridge..display..intake..PreparedCommand$GT$..send..$u7b$$u7b$closure$u7d$$u7d$$GT$17h*
 .text._ZN4core3ptr143drop_in_place$LT$tokio..sync..mpsc..bounded..Sender$LT$pixelbridge..display..worker..Report$GT$..reserve_inner..$u7b$$u7b$closure$u7d$$u7d$$GT$17h*
-.text._ZN4core3ptr143drop_in_place$LT$tokio..sync..mpsc..chan..Chan$LT$pixelbridge..display..intake..PreparedCommand$C$tokio..sync..mpsc..bounded..Semaphore$GT$$GT$17h*
 .text._ZN4core3ptr144drop_in_place$LT$$LT$pixelbridge..sim..simulator..Recorded$u20$as$u20$pixelbridge..link..Link$GT$..send_counted..$u7b$$u7b$closure$u7d$$u7d$$GT$17h*
 .text._ZN4core3ptr144drop_in_place$LT$clap_builder..util..flat_map..FlatMap$LT$clap_builder..util..id..Id$C$alloc..vec..Vec$LT$clap_builder..util..id..Id$GT$$GT$$GT$17h*
 .text._ZN4core3ptr145drop_in_place$LT$$LT$pixelbridge..sim..simulator..Simulator$u20$as$u20$pixelbridge..link..Connector$GT$..connect..$u7b$$u7b$closure$u7d$$u7d$$GT$17h*
@@ -1234,7 +1232,6 @@ SECTIONS { .text.hot : { *(
 .text._ZN4core3ptr146drop_in_place$LT$$LT$pixelbridge..driver..matrix_v4..Matrix$u20$as$u20$pixelbridge..driver..Driver$GT$..handshake..$u7b$$u7b$closure$u7d$$u7d$$GT$17h*
 .text._ZN4core3ptr146drop_in_place$LT$std..sync..mpmc..counter..Counter$LT$std..sync..mpmc..list..Channel$LT$jpeg_decoder..worker..multithreaded..WorkerMsg$GT$$GT$$GT$17h*
 .text._ZN4core3ptr147drop_in_place$LT$hashbrown..raw..RawIntoIter$LT$$LP$axum..routing..RouteId$C$axum..routing..Endpoint$LT$pixelbridge..web..site..App$GT$$RP$$GT$$GT$17h*
-.text._ZN4core3ptr148drop_in_place$LT$$LP$alloc..boxed..Box$LT$dyn$u20$pixelbridge..mqtt..handler..MqttHandler$GT$$C$alloc..vec..Vec$LT$alloc..string..String$GT$$RP$$GT$17h*
 .text._ZN4core3ptr148drop_in_place$LT$$LT$pixelbridge..driver..idotmatrix..IDotMatrix$u20$as$u20$pixelbridge..driver..Driver$GT$..upkeep..$u7b$$u7b$closure$u7d$$u7d$$GT$17h*
 .text._ZN4core3ptr149drop_in_place$LT$clap_builder..util..flat_map..FlatMap$LT$clap_builder..util..id..Id$C$clap_builder..parser..matches..matched_arg..MatchedArg$GT$$GT$17h*
 .text._ZN4core3ptr149drop_in_place$LT$pixelbridge..driver..ipixel..slots..$LT$impl$u20$pixelbridge..driver..ipixel..Ipixel$GT$..show_file..$u7b$$u7b$closure$u7d$$u7d$$GT$17h*
@@ -1245,7 +1242,6 @@ SECTIONS { .text.hot : { *(
 .text._ZN4core3ptr151drop_in_place$LT$hyper_util..service..oneshot..Oneshot$LT$axum..routing..Router$C$http..request..Request$LT$hyper..body..incoming..Incoming$GT$$GT$$GT$17h*
 .text._ZN4core3ptr151drop_in_place$LT$pixelbridge..driver..ipixel..handshake..$LT$impl$u20$pixelbridge..driver..ipixel..Ipixel$GT$..connect..$u7b$$u7b$closure$u7d$$u7d$$GT$17h*
 .text._ZN4core3ptr152drop_in_place$LT$pixelbridge..driver..ipixel..handshake..$LT$impl$u20$pixelbridge..driver..ipixel..Ipixel$GT$..set_time..$u7b$$u7b$closure$u7d$$u7d$$GT$17h*
-.text._ZN4core3ptr152drop_in_place$LT$tokio..time..timeout..Timeout$LT$pixelbridge..display..preview..start..$u7b$$u7b$closure$u7d$$u7d$..$u7b$$u7b$closure$u7d$$u7d$$GT$$GT$17h*
 .text._ZN4core3ptr152drop_in_place$LT$tokio..time..timeout..Timeout$LT$tokio..net..lookup_host..lookup_host$LT$$LP$$RF$str$C$u16$RP$$GT$..$u7b$$u7b$closure$u7d$$u7d$$GT$$GT$17h*
 .text._ZN4core3ptr153drop_in_place$LT$alloc..boxed..Box$LT$dyn$u20$core..iter..traits..iterator..Iterator$u2b$Item$u20$$u3d$$u20$$RF$dyn$u20$dbus..arg..msgarg..RefArg$GT$$GT$17h*
 .text._ZN4core3ptr153drop_in_place$LT$pixelbridge..driver..ipixel..handshake..$LT$impl$u20$pixelbridge..driver..ipixel..Ipixel$GT$..keep_time..$u7b$$u7b$closure$u7d$$u7d$$GT$17h*
@@ -1264,6 +1260,7 @@ SECTIONS { .text.hot : { *(
 .text._ZN4core3ptr166drop_in_place$LT$core..iter..adapters..flatten..Flatten$LT$core..option..IntoIter$LT$alloc..collections..btree..set..BTreeSet$LT$alloc..string..String$GT$$GT$$GT$$GT$17h*
 .text._ZN4core3ptr168drop_in_place$LT$core..iter..adapters..flatten..Flatten$LT$alloc..vec..into_iter..IntoIter$LT$alloc..vec..Vec$LT$clap_builder..util..any_value..AnyValue$GT$$GT$$GT$$GT$17h*
 .text._ZN4core3ptr168drop_in_place$LT$pixelbridge..driver..idotmatrix..handshake..$LT$impl$u20$pixelbridge..driver..idotmatrix..IDotMatrix$GT$..ask_for_info..$u7b$$u7b$closure$u7d$$u7d$$GT$17h*
+.text._ZN4core3ptr168drop_in_place$LT$tokio..sync..mpsc..chan..Chan$LT$alloc..boxed..Box$LT$pixelbridge..display..intake..PreparedCommand$GT$$C$tokio..sync..mpsc..bounded..Semaphore$GT$$GT$17h*
 .text._ZN4core3ptr171drop_in_place$LT$$LP$core..option..Option$LT$granit_parser..parser..YamlVersion$GT$$C$alloc..collections..btree..set..BTreeSet$LT$alloc..borrow..Cow$LT$str$GT$$GT$$RP$$GT$17h*
 .text._ZN4core3ptr172drop_in_place$LT$hyper..proto..h1..dispatch..Server$LT$hyper_util..service..glue..TowerToHyperService$LT$axum..routing..Router$GT$$C$hyper..body..incoming..Incoming$GT$$GT$17h*
 .text._ZN4core3ptr174drop_in_place$LT$$LP$tokio..sync..watch..Receiver$LT$$LP$$RP$$GT$..changed..$u7b$$u7b$closure$u7d$$u7d$$C$pixelbridge..clock..sleep_until..$u7b$$u7b$closure$u7d$$u7d$$RP$$GT$17h*
@@ -1274,7 +1271,9 @@ SECTIONS { .text.hot : { *(
 .text._ZN4core3ptr181drop_in_place$LT$core..result..Result$LT$core..option..Option$LT$$LP$minijinja..compiler..tokens..Token$C$minijinja..compiler..tokens..Span$RP$$GT$$C$minijinja..error..Error$GT$$GT$17h*
 .text._ZN4core3ptr184drop_in_place$LT$hyper..proto..h1..conn..Conn$LT$hyper_util..rt..tokio..TokioIo$LT$tokio..net..tcp..stream..TcpStream$GT$$C$bytes..bytes..Bytes$C$hyper..proto..h1..role..Server$GT$$GT$17h*
 .text._ZN4core3ptr186drop_in_place$LT$tokio..sync..mpsc..chan..Chan$LT$$LP$pixelbridge..command..ack..AckContext$C$pixelbridge..topics..admin..AdminCommand$RP$$C$tokio..sync..mpsc..bounded..Semaphore$GT$$GT$17h*
+.text._ZN4core3ptr189drop_in_place$LT$tokio..runtime..task..core..Cell$LT$pixelbridge..web..serve..$u7b$$u7b$closure$u7d$$u7d$$C$alloc..sync..Arc$LT$tokio..runtime..scheduler..current_thread..Handle$GT$$GT$$GT$17h*
 .text._ZN4core3ptr190drop_in_place$LT$http_body_util..combinators..map_err..MapErr$LT$http_body_util..full..Full$LT$bytes..bytes..Bytes$GT$$C$axum_core..error..Error..new$LT$core..convert..Infallible$GT$$GT$$GT$17h*
+.text._ZN4core3ptr192drop_in_place$LT$tokio..runtime..task..core..Cell$LT$pixelbridge..ddp_in..serve..$u7b$$u7b$closure$u7d$$u7d$$C$alloc..sync..Arc$LT$tokio..runtime..scheduler..current_thread..Handle$GT$$GT$$GT$17h*
 .text._ZN4core3ptr194drop_in_place$LT$alloc..boxed..Box$LT$$u5b$tokio..loom..std..parking_lot..Mutex$LT$tokio..sync..broadcast..Slot$LT$alloc..sync..Arc$LT$pixelbridge..command..event..Event$GT$$GT$$GT$$u5d$$GT$$GT$17h*
 .text._ZN4core3ptr194drop_in_place$LT$std..sync..poison..mutex..Mutex$LT$std..collections..hash..map..HashMap$LT$alloc..string..String$C$alloc..sync..Weak$LT$pixelbridge..display..downloads..Download$GT$$GT$$GT$$GT$17h*
 .text._ZN4core3ptr196drop_in_place$LT$alloc..vec..Vec$LT$$LP$pixelbridge..display..events..PendingAck$C$pixelbridge..command..ack..AckStatus$C$core..option..Option$LT$pixelbridge..command..ack..Problem$GT$$RP$$GT$$GT$17h*
@@ -1282,11 +1281,11 @@ SECTIONS { .text.hot : { *(
 .text._ZN4core3ptr196drop_in_place$LT$hashbrown..scopeguard..ScopeGuard$LT$hashbrown..raw..RawTableInner$C$hashbrown..raw..RawTableInner..prepare_resize$LT$alloc..alloc..Global$GT$..$u7b$$u7b$closure$u7d$$u7d$$GT$$GT$17h*
 .text._ZN4core3ptr196drop_in_place$LT$tokio..runtime..task..core..Cell$LT$pixelbridge..live..saving..run..$u7b$$u7b$closure$u7d$$u7d$$C$alloc..sync..Arc$LT$tokio..runtime..scheduler..current_thread..Handle$GT$$GT$$GT$17h*
 .text._ZN4core3ptr197drop_in_place$LT$tokio..runtime..task..core..Cell$LT$pixelbridge..live..session..run..$u7b$$u7b$closure$u7d$$u7d$$C$alloc..sync..Arc$LT$tokio..runtime..scheduler..current_thread..Handle$GT$$GT$$GT$17h*
-.text._ZN4core3ptr198drop_in_place$LT$tokio..runtime..task..core..Cell$LT$pixelbridge..cli..run..side_jobs..$u7b$$u7b$closure$u7d$$u7d$$C$alloc..sync..Arc$LT$tokio..runtime..scheduler..current_thread..Handle$GT$$GT$$GT$17h*
 .text._ZN4core3ptr199drop_in_place$LT$tokio..runtime..task..core..Cell$LT$pixelbridge..display..intake..run..$u7b$$u7b$closure$u7d$$u7d$$C$alloc..sync..Arc$LT$tokio..runtime..scheduler..current_thread..Handle$GT$$GT$$GT$17h*
 .text._ZN4core3ptr200drop_in_place$LT$tokio..runtime..task..core..Cell$LT$pixelbridge..live..follow_displays..$u7b$$u7b$closure$u7d$$u7d$$C$alloc..sync..Arc$LT$tokio..runtime..scheduler..current_thread..Handle$GT$$GT$$GT$17h*
 .text._ZN4core3ptr201drop_in_place$LT$$LP$pixelbridge..display..intake..run..$u7b$$u7b$closure$u7d$$u7d$..$u7b$$u7b$closure$u7d$$u7d$$C$tokio..sync..watch..Receiver$LT$bool$GT$..changed..$u7b$$u7b$closure$u7d$$u7d$$RP$$GT$17h*
 .text._ZN4core3ptr202drop_in_place$LT$tokio..runtime..task..core..Cell$LT$pixelbridge..display..preview..start..$u7b$$u7b$closure$u7d$$u7d$$C$alloc..sync..Arc$LT$tokio..runtime..scheduler..current_thread..Handle$GT$$GT$$GT$17h*
+.text._ZN4core3ptr204drop_in_place$LT$tokio..runtime..task..core..Cell$LT$pixelbridge..cli..run..start_side_jobs..$u7b$$u7b$closure$u7d$$u7d$$C$alloc..sync..Arc$LT$tokio..runtime..scheduler..current_thread..Handle$GT$$GT$$GT$17h*
 .text._ZN4core3ptr205drop_in_place$LT$alloc..vec..drain..Drain$LT$$LP$pixelbridge..display..events..PendingAck$C$pixelbridge..command..ack..AckStatus$C$core..option..Option$LT$pixelbridge..command..ack..Problem$GT$$RP$$GT$$GT$17h*
 .text._ZN4core3ptr206drop_in_place$LT$tokio..runtime..task..core..Cell$LT$pixelbridge..topics..admin..Admin..start..$u7b$$u7b$closure$u7d$$u7d$$C$alloc..sync..Arc$LT$tokio..runtime..scheduler..current_thread..Handle$GT$$GT$$GT$17h*
 .text._ZN4core3ptr207drop_in_place$LT$tokio..runtime..task..core..Cell$LT$pixelbridge..display..worker..Worker..run..$u7b$$u7b$closure$u7d$$u7d$$C$alloc..sync..Arc$LT$tokio..runtime..scheduler..current_thread..Handle$GT$$GT$$GT$17h*
@@ -1320,6 +1319,7 @@ SECTIONS { .text.hot : { *(
 .text._ZN4core3ptr276drop_in_place$LT$tokio..runtime..task..core..Cell$LT$tokio..runtime..blocking..task..BlockingTask$LT$pixelbridge..display..saved..writer..write_changes..$u7b$$u7b$closure$u7d$$u7d$..$u7b$$u7b$closure$u7d$$u7d$$GT$$C$tokio..runtime..blocking..schedule..BlockingSchedule$GT$$GT$17h*
 .text._ZN4core3ptr277drop_in_place$LT$$LT$pixelbridge..web..state..events$u20$as$u20$axum..handler..Handler$LT$$LP$axum_core..extract..private..ViaParts$C$axum..extract..state..State$LT$pixelbridge..web..site..App$GT$$RP$$C$pixelbridge..web..site..App$GT$$GT$..call..$u7b$$u7b$closure$u7d$$u7d$$GT$17h*
 .text._ZN4core3ptr277drop_in_place$LT$core..option..Option$LT$core..iter..adapters..flatten..FlatMap$LT$core..option..Iter$LT$pixelbridge..display..item..Drawing$GT$$C$alloc..vec..Vec$LT$alloc..string..String$GT$$C$pixelbridge..display..item..Item..warnings..$u7b$$u7b$closure$u7d$$u7d$$GT$$GT$$GT$17h*
+.text._ZN4core3ptr279drop_in_place$LT$$LP$tokio..sync..notify..Notified$C$pixelbridge..display..preview..start..$u7b$$u7b$closure$u7d$$u7d$..$u7b$$u7b$closure$u7d$$u7d$$C$$RF$mut$u20$tokio..sync..oneshot..Receiver$LT$$LP$$RP$$GT$$C$pixelbridge..clock..sleep_until..$u7b$$u7b$closure$u7d$$u7d$$RP$$GT$17h*
 .text._ZN4core3ptr283drop_in_place$LT$tokio..runtime..task..core..Cell$LT$tokio..runtime..blocking..task..BlockingTask$LT$pixelbridge..display..render_context..RenderContext..draw..$u7b$$u7b$closure$u7d$$u7d$..$u7b$$u7b$closure$u7d$$u7d$$GT$$C$tokio..runtime..blocking..schedule..BlockingSchedule$GT$$GT$17h*
 .text._ZN4core3ptr286drop_in_place$LT$$LP$$RF$mut$u20$tokio..sync..oneshot..Receiver$LT$$LP$$RP$$GT$$C$tokio..sync..broadcast..Receiver$LT$alloc..sync..Arc$LT$pixelbridge..command..event..Event$GT$$GT$..recv..$u7b$$u7b$closure$u7d$$u7d$$C$pixelbridge..clock..sleep_until..$u7b$$u7b$closure$u7d$$u7d$$RP$$GT$17h*
 .text._ZN4core3ptr295drop_in_place$LT$axum..util..MapIntoResponseFuture$LT$axum..handler..future..IntoServiceFuture$LT$core..pin..Pin$LT$alloc..boxed..Box$LT$dyn$u20$core..future..future..Future$u2b$Output$u20$$u3d$$u20$http..response..Response$LT$axum_core..body..Body$GT$$u2b$core..marker..Send$GT$$GT$$GT$$GT$$GT$17h*
@@ -1340,6 +1340,7 @@ SECTIONS { .text.hot : { *(
 .text._ZN4core3ptr38drop_in_place$LT$std..fs..DirEntry$GT$17h*
 .text._ZN4core3ptr41drop_in_place$LT$http..request..Parts$GT$17h*
 .text._ZN4core3ptr41drop_in_place$LT$rumqttc..v5..Request$GT$17h*
+.text._ZN4core3ptr425drop_in_place$LT$$LP$core..pin..Pin$LT$alloc..boxed..Box$LT$dyn$u20$core..future..future..Future$u2b$Output$u20$$u3d$$u20$core..result..Result$LT$pixelbridge..link..Incoming$C$pixelbridge..link..LinkError$GT$$u2b$core..marker..Send$GT$$GT$$C$pixelbridge..clock..sleep_until..$u7b$$u7b$closure$u7d$$u7d$$C$tokio..sync..mpsc..bounded..Receiver$LT$pixelbridge..display..worker..Job$GT$..recv..$u7b$$u7b$closure$u7d$$u7d$$RP$$GT$17h*
 .text._ZN4core3ptr42drop_in_place$LT$std..io..error..Error$GT$17h*
 .text._ZN4core3ptr438drop_in_place$LT$$LP$tokio..sync..broadcast..Receiver$LT$alloc..sync..Arc$LT$pixelbridge..command..event..Event$GT$$GT$..recv..$u7b$$u7b$closure$u7d$$u7d$$C$tokio..sync..watch..Receiver$LT$alloc..sync..Arc$LT$pixelbridge..config..Config$GT$$GT$..changed..$u7b$$u7b$closure$u7d$$u7d$$C$tokio..sync..watch..Receiver$LT$$LP$$RP$$GT$..changed..$u7b$$u7b$closure$u7d$$u7d$$C$pixelbridge..clock..sleep_until..$u7b$$u7b$closure$u7d$$u7d$$RP$$GT$17h*
 .text._ZN4core3ptr445drop_in_place$LT$tokio..runtime..task..core..Cell$LT$pixelbridge..mqtt..service..Worker..run$LT$pixelbridge..mqtt..service..Service..start..$u7b$$u7b$closure$u7d$$u7d$..$u7b$$u7b$closure$u7d$$u7d$..$u7b$$u7b$closure$u7d$$u7d$$C$pixelbridge..mqtt..service..Service..start..$u7b$$u7b$closure$u7d$$u7d$..$u7b$$u7b$closure$u7d$$u7d$$GT$..$u7b$$u7b$closure$u7d$$u7d$$C$alloc..sync..Arc$LT$tokio..runtime..scheduler..current_thread..Handle$GT$$GT$$GT$17h*
@@ -1387,6 +1388,7 @@ SECTIONS { .text.hot : { *(
 .text._ZN4core3ptr51drop_in_place$LT$tokio..runtime..config..Config$GT$17h*
 .text._ZN4core3ptr51drop_in_place$LT$tokio..runtime..driver..Handle$GT$17h*
 .text._ZN4core3ptr51drop_in_place$LT$tokio..runtime..signal..Driver$GT$17h*
+.text._ZN4core3ptr522drop_in_place$LT$$LP$tokio..future..maybe_done..MaybeDone$LT$pixelbridge..bridge..nearby..$LT$impl$u20$pixelbridge..bridge..Bridge$GT$..discover..$u7b$$u7b$closure$u7d$$u7d$$GT$$C$tokio..future..maybe_done..MaybeDone$LT$pixelbridge..bridge..Bridge..watch_folders..$u7b$$u7b$closure$u7d$$u7d$$GT$$C$tokio..future..maybe_done..MaybeDone$LT$pixelbridge..topics..hints..run..$u7b$$u7b$closure$u7d$$u7d$$GT$$C$tokio..future..maybe_done..MaybeDone$LT$pixelbridge..cli..run..feed_watchdog..$u7b$$u7b$closure$u7d$$u7d$$GT$$RP$$GT$17h*
 .text._ZN4core3ptr52drop_in_place$LT$clap_builder..builder..arg..Arg$GT$17h*
 .text._ZN4core3ptr52drop_in_place$LT$minijinja..syntax..SyntaxConfig$GT$17h*
 .text._ZN4core3ptr52drop_in_place$LT$pixelbridge..catalogue..Backend$GT$17h*
@@ -1417,7 +1419,6 @@ SECTIONS { .text.hot : { *(
 .text._ZN4core3ptr54drop_in_place$LT$pixelbridge..topics..hints..Hints$GT$17h*
 .text._ZN4core3ptr54drop_in_place$LT$rumqttc..v5..eventloop..EventLoop$GT$17h*
 .text._ZN4core3ptr54drop_in_place$LT$tokio..runtime..scheduler..Handle$GT$17h*
-.text._ZN4core3ptr553drop_in_place$LT$$LP$core..pin..Pin$LT$alloc..boxed..Box$LT$dyn$u20$core..future..future..Future$u2b$Output$u20$$u3d$$u20$core..result..Result$LT$pixelbridge..link..Incoming$C$pixelbridge..link..LinkError$GT$$u2b$core..marker..Send$GT$$GT$$C$tokio..sync..watch..Receiver$LT$pixelbridge..display..render_context..RenderContext$GT$..changed..$u7b$$u7b$closure$u7d$$u7d$$C$pixelbridge..clock..sleep_until..$u7b$$u7b$closure$u7d$$u7d$$C$tokio..sync..mpsc..bounded..Receiver$LT$pixelbridge..display..worker..Job$GT$..recv..$u7b$$u7b$closure$u7d$$u7d$$RP$$GT$17h*
 .text._ZN4core3ptr55drop_in_place$LT$minijinja..compiler..tokens..Token$GT$17h*
 .text._ZN4core3ptr55drop_in_place$LT$pixelbridge..command..event..Event$GT$17h*
 .text._ZN4core3ptr55drop_in_place$LT$pixelbridge..command..status..Info$GT$17h*
@@ -1446,6 +1447,7 @@ SECTIONS { .text.hot : { *(
 .text._ZN4core3ptr57drop_in_place$LT$pixelbridge..display..saved..Content$GT$17h*
 .text._ZN4core3ptr57drop_in_place$LT$pixelbridge..display..source..Source$GT$17h*
 .text._ZN4core3ptr57drop_in_place$LT$pixelbridge..display..worker..Worker$GT$17h*
+.text._ZN4core3ptr57drop_in_place$LT$pixelbridge..mqtt..filter..FilterSet$GT$17h*
 .text._ZN4core3ptr57drop_in_place$LT$pixelbridge..render..picture..Frames$GT$17h*
 .text._ZN4core3ptr57drop_in_place$LT$pixelbridge..render..picture..Mapped$GT$17h*
 .text._ZN4core3ptr57drop_in_place$LT$pixelbridge..sim..idotmatrix..Memory$GT$17h*
@@ -1462,6 +1464,7 @@ SECTIONS { .text.hot : { *(
 .text._ZN4core3ptr58drop_in_place$LT$pixelbridge..homeassistant..Discovery$GT$17h*
 .text._ZN4core3ptr58drop_in_place$LT$pixelbridge..live..home..query..Query$GT$17h*
 .text._ZN4core3ptr58drop_in_place$LT$pixelbridge..mqtt..handover..Handover$GT$17h*
+.text._ZN4core3ptr58drop_in_place$LT$pixelbridge..mqtt..router..Subscriber$GT$17h*
 .text._ZN4core3ptr58drop_in_place$LT$pixelbridge..render..painter..Painter$GT$17h*
 .text._ZN4core3ptr58drop_in_place$LT$pixelbridge..sim..simulator..Recorded$GT$17h*
 .text._ZN4core3ptr58drop_in_place$LT$tokio..runtime..blocking..pool..Inner$GT$17h*
@@ -1477,6 +1480,7 @@ SECTIONS { .text.hot : { *(
 .text._ZN4core3ptr60drop_in_place$LT$clap_builder..builder..command..Command$GT$17h*
 .text._ZN4core3ptr60drop_in_place$LT$pixelbridge..display..acks..PendingAcks$GT$17h*
 .text._ZN4core3ptr60drop_in_place$LT$pixelbridge..display..events..EventSink$GT$17h*
+.text._ZN4core3ptr60drop_in_place$LT$pixelbridge..display..preview..Previews$GT$17h*
 .text._ZN4core3ptr60drop_in_place$LT$pixelbridge..driver..spi_screen..Screen$GT$17h*
 .text._ZN4core3ptr60drop_in_place$LT$pixelbridge..link..bluetooth..Bluetooth$GT$17h*
 .text._ZN4core3ptr60drop_in_place$LT$pixelbridge..live..home..states..States$GT$17h*
@@ -1544,7 +1548,6 @@ SECTIONS { .text.hot : { *(
 .text._ZN4core3ptr72drop_in_place$LT$pixelbridge..display..render_context..RenderContext$GT$17h*
 .text._ZN4core3ptr72drop_in_place$LT$pixelbridge..protocol..idotmatrix..command..Command$GT$17h*
 .text._ZN4core3ptr72drop_in_place$LT$tokio..runtime..context..runtime..EnterRuntimeGuard$GT$17h*
-.text._ZN4core3ptr73drop_in_place$LT$alloc..collections..btree..set..BTreeSet$LT$char$GT$$GT$17h*
 .text._ZN4core3ptr73drop_in_place$LT$alloc..vec..Vec$LT$minijinja..vm..context..Frame$GT$$GT$17h*
 .text._ZN4core3ptr73drop_in_place$LT$alloc..vec..Vec$LT$std..sync..mpmc..waker..Entry$GT$$GT$17h*
 .text._ZN4core3ptr73drop_in_place$LT$clap_builder..builder..possible_value..PossibleValue$GT$17h*
@@ -1552,7 +1555,6 @@ SECTIONS { .text.hot : { *(
 .text._ZN4core3ptr73drop_in_place$LT$pixelbridge..config..homeassistant..HomeAssistantApi$GT$17h*
 .text._ZN4core3ptr73drop_in_place$LT$pixelbridge..web..serve..$u7b$$u7b$closure$u7d$$u7d$$GT$17h*
 .text._ZN4core3ptr73drop_in_place$LT$tokio..runtime..scheduler..current_thread..CoreGuard$GT$17h*
-.text._ZN4core3ptr748drop_in_place$LT$$LP$tokio..future..maybe_done..MaybeDone$LT$pixelbridge..web..serve..$u7b$$u7b$closure$u7d$$u7d$$GT$$C$tokio..future..maybe_done..MaybeDone$LT$pixelbridge..ddp_in..serve..$u7b$$u7b$closure$u7d$$u7d$$GT$$C$tokio..future..maybe_done..MaybeDone$LT$pixelbridge..bridge..nearby..$LT$impl$u20$pixelbridge..bridge..Bridge$GT$..discover..$u7b$$u7b$closure$u7d$$u7d$$GT$$C$tokio..future..maybe_done..MaybeDone$LT$pixelbridge..bridge..Bridge..watch_folders..$u7b$$u7b$closure$u7d$$u7d$$GT$$C$tokio..future..maybe_done..MaybeDone$LT$pixelbridge..topics..hints..run..$u7b$$u7b$closure$u7d$$u7d$$GT$$C$tokio..future..maybe_done..MaybeDone$LT$pixelbridge..cli..run..side_jobs..$u7b$$u7b$closure$u7d$$u7d$..$u7b$$u7b$closure$u7d$$u7d$$GT$$RP$$GT$17h*
 .text._ZN4core3ptr74drop_in_place$LT$$u5b$pixelbridge..config..display..DisplayConfig$u5d$$GT$17h*
 .text._ZN4core3ptr74drop_in_place$LT$alloc..vec..Vec$LT$minijinja..compiler..ast..Stmt$GT$$GT$17h*
 .text._ZN4core3ptr74drop_in_place$LT$pixelbridge..web..accept..$u7b$$u7b$closure$u7d$$u7d$$GT$17h*
@@ -1562,13 +1564,13 @@ SECTIONS { .text.hot : { *(
 .text._ZN4core3ptr75drop_in_place$LT$jpeg_decoder..decoder..Decoder$LT$$RF$$u5b$u8$u5d$$GT$$GT$17h*
 .text._ZN4core3ptr75drop_in_place$LT$rumqttc..v5..mqttbytes..v5..connack..ConnAckProperties$GT$17h*
 .text._ZN4core3ptr75drop_in_place$LT$tokio..runtime..scheduler..current_thread..DriverGuard$GT$17h*
-.text._ZN4core3ptr769drop_in_place$LT$$LP$tokio..sync..mpsc..bounded..Receiver$LT$pixelbridge..display..worker..Report$GT$..recv..$u7b$$u7b$closure$u7d$$u7d$$C$pixelbridge..display..task..DisplayTask..run..$u7b$$u7b$closure$u7d$$u7d$..$u7b$$u7b$closure$u7d$$u7d$$C$tokio..sync..mpsc..bounded..Receiver$LT$pixelbridge..display..task..Reconfiguration$GT$..recv..$u7b$$u7b$closure$u7d$$u7d$$C$pixelbridge..display..downloads..Downloads..finished..$u7b$$u7b$closure$u7d$$u7d$$C$tokio..sync..mpsc..bounded..Receiver$LT$pixelbridge..display..intake..PreparedCommand$GT$..recv..$u7b$$u7b$closure$u7d$$u7d$$C$tokio..sync..watch..Receiver$LT$alloc..vec..Vec$LT$alloc..string..String$GT$$GT$..changed..$u7b$$u7b$closure$u7d$$u7d$$C$pixelbridge..clock..sleep_until..$u7b$$u7b$closure$u7d$$u7d$$RP$$GT$17h*
 .text._ZN4core3ptr76drop_in_place$LT$$u5b$pixelbridge..display..intake..PreparedCommand$u5d$$GT$17h*
 .text._ZN4core3ptr76drop_in_place$LT$pixelbridge..ddp_in..serve..$u7b$$u7b$closure$u7d$$u7d$$GT$17h*
 .text._ZN4core3ptr76drop_in_place$LT$tokio..signal..make_future..$u7b$$u7b$closure$u7d$$u7d$$GT$17h*
 .text._ZN4core3ptr77drop_in_place$LT$alloc..vec..Vec$LT$$LP$u32$C$bytes..bytes..Bytes$RP$$GT$$GT$17h*
 .text._ZN4core3ptr77drop_in_place$LT$std..sync..mpsc..Sender$LT$alloc..vec..Vec$LT$u8$GT$$GT$$GT$17h*
 .text._ZN4core3ptr78drop_in_place$LT$core..option..Option$LT$jpeg_decoder..parser..AppData$GT$$GT$17h*
+.text._ZN4core3ptr794drop_in_place$LT$$LP$tokio..sync..mpsc..bounded..Receiver$LT$pixelbridge..display..worker..Report$GT$..recv..$u7b$$u7b$closure$u7d$$u7d$$C$pixelbridge..display..task..DisplayTask..run..$u7b$$u7b$closure$u7d$$u7d$..$u7b$$u7b$closure$u7d$$u7d$$C$tokio..sync..mpsc..bounded..Receiver$LT$pixelbridge..display..task..Reconfiguration$GT$..recv..$u7b$$u7b$closure$u7d$$u7d$$C$pixelbridge..display..downloads..Downloads..finished..$u7b$$u7b$closure$u7d$$u7d$$C$tokio..sync..mpsc..bounded..Receiver$LT$alloc..boxed..Box$LT$pixelbridge..display..intake..PreparedCommand$GT$$GT$..recv..$u7b$$u7b$closure$u7d$$u7d$$C$tokio..sync..watch..Receiver$LT$alloc..vec..Vec$LT$alloc..string..String$GT$$GT$..changed..$u7b$$u7b$closure$u7d$$u7d$$C$pixelbridge..clock..sleep_until..$u7b$$u7b$closure$u7d$$u7d$$RP$$GT$17h*
 .text._ZN4core3ptr79drop_in_place$LT$alloc..vec..Vec$LT$minijinja..compiler..ast..CompareOp$GT$$GT$17h*
 .text._ZN4core3ptr79drop_in_place$LT$axum..routing..path_router..PathRouter$LT$$LP$$RP$$C$_$GT$$GT$17h*
 .text._ZN4core3ptr79drop_in_place$LT$pixelbridge..live..Live..stop..$u7b$$u7b$closure$u7d$$u7d$$GT$17h*
@@ -1585,7 +1587,6 @@ SECTIONS { .text.hot : { *(
 .text._ZN4core3ptr82drop_in_place$LT$alloc..vec..Vec$LT$pixelbridge..display..saved..SavedPage$GT$$GT$17h*
 .text._ZN4core3ptr82drop_in_place$LT$alloc..vec..Vec$LT$pixelbridge..render..page..paint..View$GT$$GT$17h*
 .text._ZN4core3ptr82drop_in_place$LT$alloc..vec..drain..Drain$LT$std..sync..mpmc..waker..Entry$GT$$GT$17h*
-.text._ZN4core3ptr82drop_in_place$LT$pixelbridge..cli..run..side_jobs..$u7b$$u7b$closure$u7d$$u7d$$GT$17h*
 .text._ZN4core3ptr83drop_in_place$LT$alloc..vec..Vec$LT$clap_builder..builder..command..Command$GT$$GT$17h*
 .text._ZN4core3ptr83drop_in_place$LT$alloc..vec..Vec$LT$clap_builder..util..any_value..AnyValue$GT$$GT$17h*
 .text._ZN4core3ptr83drop_in_place$LT$alloc..vec..Vec$LT$pixelbridge..render..text..style..Style$GT$$GT$17h*
@@ -1679,13 +1680,14 @@ SECTIONS { .text.hot : { *(
 .text._ZN4core3str6traits66_$LT$impl$u20$core..ops..index..Index$LT$I$GT$$u20$for$u20$str$GT$5index17h*
 .text._ZN4core3str7pattern14TwoWaySearcher4next17h*
 .text._ZN4core3str7pattern14TwoWaySearcher9next_back17h*
+.text._ZN4core4cell4lazy21LazyCell$LT$T$C$F$GT$11really_init17h*
+.text._ZN4core4cell4once17OnceCell$LT$T$GT$8try_init17h*
 .text._ZN4core4hash11BuildHasher8hash_one17h*
 .text._ZN4core4iter6traits8iterator8Iterator10max_by_key3key28_$u7b$$u7b$closure$u7d$$u7d$17h*
 .text._ZN4core4iter6traits8iterator8Iterator4fold17h*
 .text._ZN4core4iter6traits8iterator8Iterator5eq_by17h*
 .text._ZN4core4iter6traits8iterator8Iterator8find_map5check28_$u7b$$u7b$closure$u7d$$u7d$17h*
 .text._ZN4core4iter6traits8iterator8Iterator8try_fold17h*
-.text._ZN4core4iter8adapters3map12map_try_fold28_$u7b$$u7b$closure$u7d$$u7d$17h*
 .text._ZN4core4iter8adapters3map8map_fold28_$u7b$$u7b$closure$u7d$$u7d$17h*
 .text._ZN4core5array75_$LT$impl$u20$core..default..Default$u20$for$u20$$u5b$T$u3b$$u20$8$u5d$$GT$7default17h*
 .text._ZN4core5error5Error5cause17h*
@@ -1698,6 +1700,8 @@ SECTIONS { .text.hot : { *(
 .text._ZN4core5slice4sort6stable14driftsort_main17h*
 .text._ZN4core5slice4sort6stable5drift4sort17h*
 .text._ZN4core5slice4sort6stable9quicksort9quicksort17h*
+.text._ZN4core5slice4sort8unstable7ipnsort17h*
+.text._ZN4core5slice4sort8unstable9quicksort9quicksort17h*
 .text._ZN4core6option15Option$LT$T$GT$7or_else17h*
 .text._ZN4core6result6Result2Ok17h*
 .text._ZN4http10extensions10Extensions6insert17h*
@@ -1902,6 +1906,7 @@ SECTIONS { .text.hot : { *(
 .text._ZN5tokio4util11linked_list19LinkedList$LT$L$GT$10push_front17h*
 .text._ZN5tokio4util11linked_list19LinkedList$LT$L$GT$6remove17h*
 .text._ZN5tokio4util11linked_list26GuardedLinkedList$LT$L$GT$8pop_back17h*
+.text._ZN5tokio4util17idle_notified_set24IdleNotifiedSet$LT$T$GT$5drain23AllEntries$LT$T$C$F$GT$8pop_next17h*
 .text._ZN5tokio4util17idle_notified_set29EntryInOneOfTheLists$LT$T$GT$6remove17h*
 .text._ZN5tokio4util4rand2rt16RngSeedGenerator9next_seed17h*
 .text._ZN5tokio4util4rand7RngSeed3new17h*
@@ -1944,6 +1949,7 @@ SECTIONS { .text.hot : { *(
 .text._ZN5tokio7runtime4task5waker11clone_waker17h*
 .text._ZN5tokio7runtime4task5waker11wake_by_ref17h*
 .text._ZN5tokio7runtime4task5waker11wake_by_val17h*
+.text._ZN5tokio7runtime4task7harness11cancel_task17h*
 .text._ZN5tokio7runtime4task7harness14set_join_waker17h*
 .text._ZN5tokio7runtime4task7harness15can_read_output17h*
 .text._ZN5tokio7runtime4task7harness20Harness$LT$T$C$S$GT$8complete17h*
@@ -2322,6 +2328,7 @@ SECTIONS { .text.hot : { *(
 .text._ZN8fdeflate10decompress12Decompressor3new17h*
 .text._ZN8fdeflate10decompress12Decompressor4read17h*
 .text._ZN8fdeflate7huffman11build_table17h*
+.text._ZN8fdeflate8compress19Compressor$LT$W$GT$9write_run17h*
 .text._ZN8httparse13parse_version17h*
 .text._ZN8httparse25parse_headers_iter_uninit17h*
 .text._ZN8httparse4simd4avx218match_uri_vectored17h*
