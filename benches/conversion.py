@@ -25,7 +25,7 @@ NAMES = {"idotmatrix": "iDotMatrix", "ipixel": "iPixel"}
 BYTES_PER_SECOND = 4000
 SENTENCE = "Someone is at the front door with a parcel for you"
 GAMMA = 2.2
-ROUNDS = 12
+ROUNDS = 20
 # Of processor time for one converter, so that the slowest is not run in every round.
 MAX_SECONDS = 4
 

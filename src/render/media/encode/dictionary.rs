@@ -14,7 +14,9 @@ const MAX_CODES: usize = 4096;
 const NO_CODE: u16 = 0;
 /// How far, in allowances, a string may fall behind the best before the search gives it up. So no pixel
 /// is off by more than one allowance beyond this, and small details survive.
-const SLACK: i32 = 1;
+const SLACK: Score = 1;
+/// The most error, in allowances, of a string's first pixel. Trying further colours saves no bytes.
+const FIRST_PIXEL_REACH: f32 = 1.25;
 const MAX_BRIGHTNESS: usize = 3 * 255;
 
 /// A string's gain times [`MAX_CODES`], plus a code. As one number, both are compared and moved at once.
@@ -60,6 +62,8 @@ pub struct Dictionary<'a> {
     /// For each brightness, how many of the palette's colours are darker.
     darker: [u16; MAX_BRIGHTNESS + 2],
     allowance: Score,
+    /// The most error of a first pixel, as a score.
+    reach: Score,
     /// The most by which a colour that is worth trying can differ from its pixel in brightness.
     spread: usize,
     /// Room for one search: the prefixes of the length at hand, and those one longer. Each is its gain
@@ -79,7 +83,7 @@ impl<'a> Dictionary<'a> {
         (1..darker.len()).for_each(|level| darker[level] += darker[level - 1]);
         let single = |code: u16| Spelling { prefix: NO_CODE, first: code as u8, last: code as u8 };
         let (spellings, prefixes) = ((0..=END).map(single).collect(), Box::new([[0; MAX_CODES]; 2]));
-        Self { palette, nodes, spellings, darker, allowance: 0, spread: 0, prefixes }
+        Self { palette, nodes, spellings, darker, allowance: 0, reach: 0, spread: 0, prefixes }
     }
 
     pub fn color_count(&self) -> usize {
@@ -89,7 +93,8 @@ impl<'a> Dictionary<'a> {
     /// `allowance` is the squared error that covering one more pixel is worth.
     pub fn set_allowance(&mut self, allowance: i32) {
         self.allowance = Score::from(allowance) * ONE;
-        self.spread = (3 * (1 + SLACK) * allowance).isqrt() as usize;
+        let reach = (allowance as f32 * FIRST_PIXEL_REACH) as i32;
+        (self.reach, self.spread) = (Score::from(reach) * ONE, (3 * reach).isqrt() as usize);
     }
 
     pub fn clear(&mut self) {
@@ -144,7 +149,7 @@ impl<'a> Dictionary<'a> {
             }
             // The scores of the strings that grow now are all short of this pixel's allowance.
             best -= self.allowance;
-            let least = gain(best) - Score::from(SLACK) * self.allowance;
+            let least = gain(best) - SLACK * self.allowance;
             let top;
             (top, count) = extend(&self.nodes, prefixes, count, pixel, least, longer);
             (best, best_length) = select_unpredictable(top >= gain(best), (top, length), (best, best_length));
@@ -156,8 +161,7 @@ impl<'a> Dictionary<'a> {
     /// Finds the best single colour, and lists those that are near enough to go on from.
     #[inline(never)]
     fn start_search(&mut self, pixel: Wanted) -> (Score, usize) {
-        let reach = (1 + Score::from(SLACK)) * self.allowance;
-        let (least, spread) = if pixel.is_fixed { (0, 0) } else { (-reach, self.spread) };
+        let (least, spread) = if pixel.is_fixed { (0, 0) } else { (-self.reach, self.spread) };
         let (level, probe) = (brightness(pixel.color), Probe::new(pixel.color));
         let [first, end] = [level.saturating_sub(spread), (level + spread).min(MAX_BRIGHTNESS) + 1]
             .map(|level| usize::from(self.darker[level]));

@@ -171,17 +171,17 @@ impl Reducer {
     fn finish_row_if_full(&mut self, y: usize) {
         if self.room(y) == usize::from(self.size.height) {
             self.finish_row();
-            self.sums.fill([0; 4]);
         }
     }
 
+    /// Turns the sums into a row of pixels, and empties them.
     fn finish_row(&mut self) {
         // A source column is `step` units wide, and an output column `span` units.
         let (step, span) = (usize::from(self.size.width), self.sums.len());
         let scale = self.size.area() as f32 / (span as f32 * self.rows.len() as f32);
         let (tables, per_unit) = (&*TABLES, 1.0 / step as f32);
         let (mut total, mut room) = ([0.0_f32; 4], span);
-        for &[r, g, b, alpha] in &self.sums {
+        for [r, g, b, alpha] in self.sums.iter_mut().map(std::mem::take) {
             let column = [r as f32, g as f32, b as f32, alpha as f32];
             if room > step {
                 total =

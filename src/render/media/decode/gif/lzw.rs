@@ -135,7 +135,10 @@ impl Decoder {
 }
 
 fn code_at(data: &[u8], bit: usize, width: usize) -> Option<usize> {
-    let bytes = data.get(bit / 8..(bit + width).div_ceil(8))?;
-    let word = bytes.iter().rev().fold(0, |word, &byte| word << 8 | usize::from(byte));
+    let word = match data.get(bit / 8..).and_then(<[u8]>::first_chunk) {
+        Some(&bytes) => u32::from_le_bytes(bytes) as usize,
+        None if bit + width > data.len() * 8 => return None,
+        None => data[bit / 8..].iter().rev().fold(0, |word, &byte| word << 8 | usize::from(byte)),
+    };
     Some((word >> (bit % 8)) % (1 << width))
 }
