@@ -45,20 +45,30 @@ class Home:
         until(lambda: self.announced(nodes).keys() <= self.hass.entities().keys(), "discovery")
         until(lambda: "unavailable" not in self.states().values(), "every entity")
 
-    def reaches(self, display, command, act):
-        """Checks that act() makes the display carry out the command, and returns that one's payload."""
+    def reaches(self, display, command, act, ignore=None):
+        """Checks that act() makes the display carry out the command, and returns that one's payload.
+
+        Commands with the payload `ignore` come from elsewhere, and are passed over.
+        """
         since = self.client.mark()
         act()
+        topic = f"pixelbridge/{display}/set" + ("" if command == "set" else f"/{command}")
+
+        def places():
+            messages = enumerate(self.client.messages[since:], since)
+            return [at for at, message in messages if message.topic == topic and message.payload != ignore]
+
+        # The broker passes a command on before its ack, so earlier acks are those of other commands.
+        sent = until(places, topic)[0]
         verb = command.split("/")[0]
         ack = self.client.wait_json(
             f"pixelbridge/{display}/ack",
-            lambda ack: ack["command"] == verb and ack["status"] != "queued",
-            since,
+            lambda ack: ack["command"] == verb and ack["status"] not in ("queued", "superseded"),
+            sent,
         )
         assert ack["status"] in ("confirmed", "sent", "applied"), ack
         assert [warning for warning in ack["warnings"] if "unverified" not in warning] == []
-        topic = f"pixelbridge/{display}/set" + ("" if command == "set" else f"/{command}")
-        return self.client.payloads(topic, since)[0]
+        return self.client.messages[sent].payload
 
 
 @pytest.fixture(scope="session")

@@ -13,6 +13,7 @@ TITLES = ['"Heroes" {{ 6 * 7 }} {% x %}\nit\'s a \\ back\\nslash é', "1.50", "[
 @pytest.fixture
 def use(home):
     def use(blueprint, **inputs):
+        """The first input of a page's blueprint is its entity."""
         inputs["display"] = home.hass.devices()["hall"]["id"]
         since = home.client.mark()
         home.hass.load(
@@ -20,7 +21,8 @@ def use(home):
         )
         if blueprint not in ("button", "camera_snapshot"):
             # A page is sent, or removed, as soon as its automation is saved.
-            home.client.wait_json("pixelbridge/hall/ack", lambda ack: ack["command"] == "page", since)
+            entity = next(iter(inputs.values()))
+            home.client.wait(f"pixelbridge/hall/set/page/{entity.split('.')[1]}", since=since)
         # Nothing from an earlier test may cover the playlist.
         for command in ("dismiss", "clear"):
             home.client.command("hall", command, {})
@@ -51,7 +53,14 @@ def camera(home):
 def page(home, entity, state, **attributes):
     """Sets the entity, and returns the page that the display then took."""
     name = entity.split(".")[1]
-    payload = home.reaches("hall", f"page/{name}", lambda: home.hass.set_state(entity, state, **attributes))
+    before = home.client.payloads(f"pixelbridge/hall/set/page/{name}")[-1]
+
+    def change():
+        # The clock renews a page every five minutes. This renews it at the worst moment.
+        home.hass.rest("POST", "/api/events/automation_reloaded")
+        home.hass.set_state(entity, state, **attributes)
+
+    payload = home.reaches("hall", f"page/{name}", change, ignore=before)
 
     def listed():
         return name in json.loads(home.client.payloads("pixelbridge/hall/state")[-1])["pages"]
