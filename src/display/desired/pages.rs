@@ -17,7 +17,7 @@ use crate::display::downloads::Download;
 use crate::display::item::{Item, with_pictures};
 use crate::display::source::{Source, leave_out_urls};
 use crate::display::weight;
-use crate::input::quoted;
+use crate::input::{nearest, quoted};
 
 /// Bytes that the definitions of one display's live pages may hold.
 const MAX_DEFINITION_WEIGHT: usize = 16 << 20;
@@ -90,6 +90,26 @@ impl DesiredState {
         let pages = self.config.options.pages.iter();
         let live = pages.filter(|(name, page)| page.fixed().is_none() && !self.is_overridden(name));
         live.map(|(name, _)| name.clone()).collect()
+    }
+
+    /// Says why the playlist has no page of this name.
+    pub fn missing_page(&self, name: &str) -> Problem {
+        let configured = self.configured_live_pages();
+        let live = configured.iter().chain(self.live_pages.iter().map(|page| &page.name));
+        let page = quoted(name);
+        let message = if live.clone().any(|known| same_name(known, name)) {
+            format!(
+                "the page {page} has no current value, or its `when` does not hold; it joins the playlist \
+                 when that changes, so check the topic or entity that it reads"
+            )
+        } else {
+            let listed = self.layers.playlist.entries().iter().map(|entry| &entry.name);
+            match nearest(name, listed.chain(live).map(String::as_str)) {
+                Some(near) => format!("there is no page {page}; did you mean {}?", quoted(near)),
+                None => format!("there is no page {page}; add one with set/page/NAME"),
+            }
+        };
+        Problem::new(Code::NotFound, message)
     }
 
     /// Adds or updates a page that a user has sent, and returns its serial. A page that is not

@@ -7,7 +7,6 @@ use tokio::time::Instant;
 use crate::clock::Now;
 use crate::command::{Code, Owner, Problem};
 use crate::display::item::Item;
-use crate::input::{nearest, quoted};
 
 pub const MAX_PAGES: usize = 64;
 
@@ -136,20 +135,14 @@ impl Playlist {
         self.remember_place();
     }
 
-    /// Returns the page's content.
-    pub fn go_to(&mut self, name: &str, now: Instant) -> Result<&mut Item, Problem> {
-        let index = self.find(name).ok_or_else(|| {
-            let hint = match nearest(name, self.entries.iter().map(|entry| entry.name.as_str())) {
-                Some(near) => format!("did you mean {}?", quoted(near)),
-                None => "add one with set/page/NAME".into(),
-            };
-            Problem::new(Code::NotFound, format!("there is no page {}; {hint}", quoted(name)))
-        })?;
+    /// Returns the page's content, or `None` if the playlist has no such page.
+    pub fn go_to(&mut self, name: &str, now: Instant) -> Option<&mut Item> {
+        let index = self.find(name)?;
         self.turn_to(index, now);
         self.entries[index].skipped = false;
         self.forced = true;
         self.remember_place();
-        Ok(&mut self.entries[index].item)
+        Some(&mut self.entries[index].item)
     }
 
     /// Works out which pages get a turn now, and leaves a current page that does not.

@@ -195,7 +195,9 @@ impl Reconciler {
     }
 
     fn go_to(&mut self, name: &str, now: &Now) -> Result<AckCondition, Problem> {
-        let item = self.desired.layers.playlist.go_to(name, now.instant)?;
+        let Some(item) = self.desired.layers.playlist.go_to(name, now.instant) else {
+            return Err(self.desired.missing_page(name));
+        };
         if item.problem().is_some() {
             // It is tried afresh, so that the ack tells how things are now.
             item.drawing = None;

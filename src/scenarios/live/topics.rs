@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::{StandIn, Wall};
-use crate::command::{AckStatus, DisplayEvent, Event, Owner};
+use crate::command::{AckStatus, Code, DisplayEvent, Event, Owner};
 
 #[tokio::test(start_paused = true)]
 async fn a_page_follows_its_topic_without_acks() {
@@ -136,6 +136,23 @@ async fn a_paused_playlist_returns_to_a_page_that_comes_back() {
     wall.assert_shows(json!("A")).await;
     wall.hear("out", "6", false).await;
     wall.assert_shows(json!("6")).await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn goto_says_that_a_page_waits_for_its_value() {
+    let wall = Wall::start(StandIn::start(), json!({ "other": "A", "outside": { "topic": "out" } })).await;
+    wall.send(Owner::Mqtt, "page/inside", json!({ "topic": "in" })).await;
+    for (name, words) in [
+        ("Outside", "the page \"Outside\" has no current value"),
+        ("inside", "the page \"inside\" has no current value"),
+        ("outsde", "did you mean \"outside\"?"),
+        ("garage", "add one with set/page/NAME"),
+    ] {
+        let problem = wall.send(Owner::Mqtt, "goto", name).await.error.unwrap();
+        assert_eq!(problem.code, Code::NotFound);
+        assert!(problem.message.contains(words), "{problem}");
+        wall.assert_shows(json!("A")).await;
+    }
 }
 
 #[tokio::test(start_paused = true)]
