@@ -1,5 +1,7 @@
 """The data folder: its lock, damage to it, backups, and what keeps away from it."""
 
+import contextlib
+import http.client
 import http.server
 import json
 import os
@@ -241,6 +243,10 @@ def test_settings_apply_without_a_restart_and_the_token_stays_with_its_host(tmp_
         assert status == 400 and b"token" in answer
 
         assert call(port, "PATCH", "/api/settings", {"web.password": "sesame"})[0] == 200
-        time.sleep(1)
-        until(lambda: listening(port), "the web page")
-        assert call(port, "GET", "/api/state")[0] == 401
+
+        def asks_for_the_password():
+            # The page is away for a moment while the setting takes effect.
+            with contextlib.suppress(OSError, http.client.HTTPException):
+                return call(port, "GET", "/api/state")[0] == 401
+
+        until(asks_for_the_password, "the password")
