@@ -45,30 +45,31 @@ class Home:
         until(lambda: self.announced(nodes).keys() <= self.hass.entities().keys(), "discovery")
         until(lambda: "unavailable" not in self.states().values(), "every entity")
 
-    def reaches(self, display, command, act, ignore=None):
+    def reaches(self, display, command, act, renewal=None):
         """Checks that act() makes the display carry out the command, and returns that one's payload.
 
-        Commands with the payload `ignore` come from elsewhere, and are passed over.
+        The command may also arrive with the payload `renewal`. Acks do not say which of the two they
+        answer, so all of them are checked.
         """
         since = self.client.mark()
         act()
+        verb = command.split("/")[0]
         topic = f"pixelbridge/{display}/set" + ("" if command == "set" else f"/{command}")
 
-        def places():
-            messages = enumerate(self.client.messages[since:], since)
-            return [at for at, message in messages if message.topic == topic and message.payload != ignore]
+        def all_answered():
+            sent = self.client.payloads(topic, since)
+            own = [payload for payload in sent if payload != renewal]
+            acks = map(json.loads, self.client.payloads(f"pixelbridge/{display}/ack", since))
+            final = [ack for ack in acks if ack["command"] == verb and ack["status"] != "queued"]
+            if own and len(final) >= len(sent) and final[-1]["status"] != "superseded":
+                return own[0], final
 
-        # The broker passes a command on before its ack, so earlier acks are those of other commands.
-        sent = until(places, topic)[0]
-        verb = command.split("/")[0]
-        ack = self.client.wait_json(
-            f"pixelbridge/{display}/ack",
-            lambda ack: ack["command"] == verb and ack["status"] not in ("queued", "superseded"),
-            sent,
-        )
-        assert ack["status"] in ("confirmed", "sent", "applied"), ack
-        assert [warning for warning in ack["warnings"] if "unverified" not in warning] == []
-        return self.client.messages[sent].payload
+        payload, acks = until(all_answered, f"{topic} to be carried out")
+        for ack in acks:
+            if renewal is None or ack["status"] != "superseded":
+                assert ack["status"] in ("confirmed", "sent", "applied"), ack
+            assert [warning for warning in ack["warnings"] if "unverified" not in warning] == []
+        return payload
 
 
 @pytest.fixture(scope="session")

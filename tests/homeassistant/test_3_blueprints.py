@@ -23,6 +23,7 @@ def use(home):
             # A page is sent, or removed, as soon as its automation is saved.
             entity = next(iter(inputs.values()))
             home.client.wait(f"pixelbridge/hall/set/page/{entity.split('.')[1]}", since=since)
+            home.client.wait_json("pixelbridge/hall/ack", lambda ack: ack["command"] == "page", since)
         # Nothing from an earlier test may cover the playlist.
         for command in ("dismiss", "clear"):
             home.client.command("hall", command, {})
@@ -60,7 +61,7 @@ def page(home, entity, state, **attributes):
         home.hass.rest("POST", "/api/events/automation_reloaded")
         home.hass.set_state(entity, state, **attributes)
 
-    payload = home.reaches("hall", f"page/{name}", change, ignore=before)
+    payload = home.reaches("hall", f"page/{name}", change, renewal=before)
 
     def listed():
         return name in json.loads(home.client.payloads("pixelbridge/hall/state")[-1])["pages"]
